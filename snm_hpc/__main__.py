@@ -1,0 +1,3 @@
+from snm_hpc.cli import main
+
+raise SystemExit(main())

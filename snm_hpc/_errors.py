@@ -1,0 +1,41 @@
+"""The errors that reach a user as a message, without a traceback, and the exit codes."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from enum import IntEnum
+
+
+class Exit(IntEnum):
+    DONE = 0
+    RUNS_FAILED = 1
+    BAD_INPUT = 2
+    STOPPED_EARLY = 75
+
+
+class InputError(ValueError):
+    """Something the user gave is wrong. The message says what to write instead.
+
+    `key` names the option or argument at fault, so that a job file's reader can add its line.
+    """
+
+    def __init__(self, message: str, key: str | None = None) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+class WriteError(Exception):
+    """Results could not be written. What is stored is intact, and another launch resumes."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The cure for an unknown name: the nearest valid one, or else all of them."""
+    names = list(choices)
+    nearest = get_close_matches(word.lower(), names, n=1)
+    return f"did you mean '{nearest[0]}'?" if nearest else f"choose from {', '.join(names)}"
+
+
+def missing_extra(what: str, package: str, extra: str) -> InputError:
+    return InputError(
+        f"{what} needs the package {package}, which is not installed; run `pip install {package}`, "
+        f"or `pip install '.[{extra}]'` in the snm-hpc checkout"
+    )

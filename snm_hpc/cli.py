@@ -1,0 +1,132 @@
+"""The command line: arguments in, exit code out.
+
+Each command imports what it needs when it runs, since thousands of ranks share one file system.
+"""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+from snm_hpc import __version__
+from snm_hpc._errors import Exit, InputError, WriteError
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    from snm_hpc.cluster._run import run
+
+    return run(
+        arguments.job, _output(arguments), arguments.retry_failed, arguments.checkpoint_seconds
+    )
+
+
+def _plan(arguments: argparse.Namespace) -> int:
+    from snm_hpc.campaign._jobfile import read_job
+    from snm_hpc.campaign._plan import describe_plan
+
+    print(describe_plan(read_job(arguments.job)))
+    return Exit.DONE
+
+
+def _status(arguments: argparse.Namespace) -> int:
+    from snm_hpc.analysis._status import print_status
+
+    print_status(arguments.results)
+    return Exit.DONE
+
+
+def _submit(arguments: argparse.Namespace) -> int:
+    from snm_hpc.cluster._submit import submit
+
+    return submit(
+        arguments.job,
+        _output(arguments),
+        arguments.site,
+        dry_run=arguments.dry_run,
+        wait=arguments.wait,
+        retry_failed=arguments.retry_failed,
+    )
+
+
+def _report(arguments: argparse.Namespace) -> int:
+    from snm_hpc.analysis._report import report
+
+    report(arguments.results, arguments.output, paper=arguments.paper, baseline=arguments.baseline)
+    return Exit.DONE
+
+
+def _output(arguments: argparse.Namespace) -> Path:
+    return arguments.output or Path(arguments.job.stem + ".h5")
+
+
+def _seconds(text: str) -> float:
+    if not float(text) > 0:
+        raise argparse.ArgumentTypeError(f"write a number of seconds above 0, not {text}")
+    return float(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="snm-hpc",
+        description="Run campaigns of derivative-free optimisation, alone or over MPI.",
+        epilog="Exit codes: 0 done; 1 some runs failed; 2 bad input; 75 stopped early, run again.",
+    )
+    parser.add_argument("--version", action="version", version=f"snm-hpc {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def add(name: str, handler: object, summary: str) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=summary, description=summary)
+        command.set_defaults(handler=handler)
+        return command
+
+    run = add("run", _run, "run what the output does not hold yet; alone, under mpirun or srun")
+    plan = add("plan", _plan, "validate a job; print its runs, core-hours, memory and ranks")
+    status = add("status", _status, "print done, failed and remaining runs, also while they run")
+    submit = add("submit", _submit, "write the sbatch script for a job and submit it")
+    report = add("report", _report, "print the tables; with -o, write HTML, figures, CSV and LaTeX")
+    for command in (run, plan, submit):
+        command.add_argument("job", type=Path, metavar="JOB", help="the job file (YAML)")
+    for command in (status, report):
+        command.add_argument("results", type=Path, metavar="OUT.h5", help="the result file")
+    for command in (run, submit):
+        command.add_argument(
+            "-o",
+            "--output",
+            type=Path,
+            metavar="OUT.h5",
+            help="the result file (default: the job file's name with .h5, in this directory)",
+        )
+        command.add_argument("--retry-failed", action="store_true", help="run failed runs again")
+    run.add_argument(
+        "--checkpoint-seconds",
+        type=_seconds,
+        default=60.0,
+        metavar="S",
+        help="how often a running search saves its state (default: 60)",
+    )
+    submit.add_argument("--site", type=Path, metavar="SITE.yaml", help="the cluster's profile")
+    submit.add_argument("--dry-run", action="store_true", help="print the script; submit nothing")
+    submit.add_argument("--wait", action="store_true", help="return when the job has ended")
+    report.add_argument("-o", "--output", type=Path, metavar="DIR", help="where the report goes")
+    report.add_argument("--paper", action="store_true", help="add the paper's published values")
+    report.add_argument(
+        "--baseline", metavar="LABEL", help="the method to compare with (default: the job's first)"
+    )
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    warnings.formatwarning = lambda message, *_, **__: f"snm-hpc: warning: {message}\n"
+    try:
+        return int(arguments.handler(arguments))
+    except (InputError, WriteError) as error:
+        print(f"snm-hpc: {error}", file=sys.stderr)
+        return Exit.BAD_INPUT if isinstance(error, InputError) else Exit.STOPPED_EARLY
+    except KeyboardInterrupt:
+        return Exit.STOPPED_EARLY
+    except BrokenPipeError:  # as after `| head`; keep the exit's own flush from failing too
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return Exit.DONE

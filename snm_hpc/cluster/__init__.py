@@ -1,0 +1,1 @@
+"""The MPI driver, its workers, signals and SLURM submission. Private."""

@@ -1,0 +1,1 @@
+"""The paper's ten functions, their transforms, BBOB and users' objectives. Private."""

@@ -1,0 +1,1 @@
+"""One simplex step, the solvers built on it, their rivals and budgets. Private."""

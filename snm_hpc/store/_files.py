@@ -1,0 +1,97 @@
+"""Where a store's files lie, and how one comes into being without ever being half written."""
+
+import contextlib
+import io
+import os
+import uuid
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from snm_hpc._errors import WriteError
+
+TEMPORARY = ".tmp"
+
+
+def work_directory(output: Path) -> Path:
+    """Holds the parts, checkpoints and lease of `output` until its campaign is complete."""
+    output = output.resolve()
+    return output.with_name(output.name + ".work")
+
+
+def checksum(stream: io.BufferedIOBase) -> str:
+    crc = 0
+    while block := stream.read(1 << 20):
+        crc = zlib.crc32(block, crc)
+    return f"{crc:08x}"
+
+
+class _PatientFile(io.FileIO):
+    """Keeps the first write error for later, since HDF5 cannot close a file after seeing one."""
+
+    error: OSError | None = None
+
+    def write(self, data: Any, /) -> int:
+        view = memoryview(data)
+        if not view.nbytes:
+            return 0
+        rest = view.cast("B")
+        with self._keeping_errors():
+            while rest and self.error is None:
+                rest = rest[super().write(rest) :]
+        self.seek(len(rest), os.SEEK_CUR)
+        return view.nbytes
+
+    def truncate(self, size: int | None = None, /) -> int:
+        with self._keeping_errors():
+            super().truncate(size)
+        return size or 0
+
+    @contextlib.contextmanager
+    def _keeping_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.error = self.error or error
+
+
+class Draft:
+    """A file under a unique temporary name. Readers see it only once it is published, whole."""
+
+    def __init__(self, directory: Path) -> None:
+        self.path = directory / (uuid.uuid4().hex + TEMPORARY)
+        self.stream = _PatientFile(self.path, "x+")
+
+    def publish(self, path: Path) -> None:
+        if self.stream.error is not None:
+            raise self.stream.error
+        os.fsync(self.stream.fileno())
+        self.stream.close()
+        self.path.replace(path)
+        _sync_directory(path.parent)
+
+
+@contextlib.contextmanager
+def drafting(directory: Path, what: str) -> Iterator[Draft]:
+    """A draft that is removed unless published. Any failure to write becomes a WriteError."""
+    try:
+        draft = Draft(directory)
+        try:
+            yield draft
+        finally:
+            draft.stream.close()
+            draft.path.unlink(missing_ok=True)
+    except OSError as error:
+        raise WriteError(
+            f"cannot write {what} in {directory}: {error.strerror or error}"
+        ) from error
+
+
+def _sync_directory(directory: Path) -> None:
+    descriptor = os.open(directory, os.O_RDONLY)
+    try:
+        with contextlib.suppress(OSError):  # some network file systems cannot
+            os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

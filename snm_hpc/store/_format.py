@@ -1,0 +1,86 @@
+"""One HDF5 file of the store, output or part, as docs/results.md describes it.
+
+HDF5 reaches the disk only through Python file objects here, so it never takes a file lock.
+"""
+
+import json
+import sys
+from dataclasses import dataclass
+from typing import IO, Any
+
+import h5py
+import numpy as np
+
+from snm_hpc.campaign._job import Job
+from snm_hpc.campaign._meaning import Meanings
+from snm_hpc.store._table import COLUMNS, RAGGED, Table, Union
+
+FORMAT = "snm-hpc"
+FORMAT_VERSION = 1
+_CHUNK = 1 << 14
+
+
+class UnreadableError(Exception):
+    """Completes the sentence "FILE ..."."""
+
+
+@dataclass
+class Header:
+    job: Job
+    meanings: Meanings
+    launches: list[dict[str, Any]]
+
+    @property
+    def age(self) -> tuple[int, float]:
+        """Greater for a header that was written later."""
+        return len(self.launches), self.launches[-1]["wall_seconds"]
+
+
+def write(stream: IO[bytes], header: Header, runs: Union) -> None:
+    with h5py.File(stream, "w", libver=("v108", "v108")) as file:  # 1.8 checksums its metadata
+        file.attrs["format"] = FORMAT
+        file.attrs["format_version"] = FORMAT_VERSION
+        file["job"] = header.job.to_json()
+        file["meanings"] = json.dumps(header.meanings)
+        file["launches"] = json.dumps(header.launches)
+        for name, values in runs.columns.items():
+            if values.dtype == object:
+                file.create_dataset(f"runs/{name}", data=values, dtype=h5py.string_dtype())
+            else:
+                _create(file, f"runs/{name}", len(values), values.dtype)[:] = values
+        for group, fields in RAGGED.items():
+            offsets = runs.offsets(group)
+            _create(file, f"{group}/offsets", len(offsets), np.int64)[:] = offsets
+            for name, dtype in fields.items():
+                flat, filled = _create(file, f"{group}/{name}", offsets[-1], dtype), 0
+                for block in runs.blocks(group, name):
+                    flat[filled : filled + len(block)] = block
+                    filled += len(block)
+
+
+def _create(file: h5py.File, name: str, size: int, dtype: Any) -> h5py.Dataset:
+    checked = {"chunks": (min(size, _CHUNK),), "fletcher32": True} if size else {}
+    return file.create_dataset(name, (size,), dtype, **checked)
+
+
+def read(stream: IO[bytes]) -> tuple[Header, Table]:
+    """The header and the columns. Points and traces stay on disk, so `stream` must stay open."""
+    try:
+        file = h5py.File(stream, "r")
+        if str(file.attrs.get("format")) != FORMAT:
+            raise UnreadableError("is an HDF5 file that snm-hpc did not write")
+        version = file.attrs["format_version"]
+        if version > FORMAT_VERSION:
+            raise UnreadableError(f"has format version {version}, which needs a newer snm-hpc")
+        job, meanings, launches = (file[name][()] for name in ("job", "meanings", "launches"))
+        header = Header(Job.from_json(job), json.loads(meanings), json.loads(launches))
+        columns = {name: _column(file[f"runs/{name}"]) for name in COLUMNS}
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
+        raise UnreadableError(f"is not an snm-hpc result file, or is damaged ({error})") from error
+    return header, Table(columns, file)
+
+
+def _column(dataset: h5py.Dataset) -> Any:
+    if dataset.dtype != object:
+        return dataset[:]
+    return np.array([sys.intern(text.decode()) for text in dataset[:]], object)

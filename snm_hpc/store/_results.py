@@ -1,0 +1,114 @@
+"""A stored campaign, as users and the analysis read it."""
+
+import json
+import os
+import warnings
+import weakref
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from snm_hpc._arrays import Floats
+from snm_hpc._errors import InputError, missing_extra
+from snm_hpc.campaign._job import Job, RunKey
+from snm_hpc.solvers._outcome import Trace
+from snm_hpc.store._snapshot import take_snapshot
+from snm_hpc.store._table import Columns
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Results:
+    """The runs that were stored when it was loaded. Points and traces are read on demand.
+
+    Attributes:
+        runs: a NumPy array for each column, one row a run.
+        launches: the provenance of each launch; the column `launch` indexes it.
+    """
+
+    def __init__(self, path: Path) -> None:
+        snapshot = take_snapshot(path)
+        self._close = weakref.finalize(self, snapshot.close)
+        if not snapshot.tables:
+            raise InputError(f"{path} does not exist; `snm-hpc run JOB -o {path}` writes it")
+        for part in snapshot.damaged:
+            warnings.warn(f"{part} is damaged; its runs count as missing", stacklevel=3)
+        self._union = snapshot.union()
+        self._job: Job = snapshot.header.job
+        self.runs: Columns = self._union.columns
+        self.launches: list[dict[str, Any]] = snapshot.header.launches
+
+    @property
+    def job(self) -> dict[str, Any]:
+        """The job of the latest launch, with every default filled in."""
+        return json.loads(self._job.to_json())
+
+    def missing(self) -> list[RunKey]:
+        """(function, n, method, restart) of each run of the job that is not stored."""
+        return [key for key in self._job.run_keys() if key not in self._rows]
+
+    def best_point(self, function: str, n: int, method: str, restart: int) -> Floats:
+        return self._union.cell("points", "x", self._row(function, n, method, restart))
+
+    def trace(self, function: str, n: int, method: str, restart: int) -> Trace:
+        """One run's improvements, as the arrays `evaluations`, `cpu_seconds` and `f_best`."""
+        row = self._row(function, n, method, restart)
+        return Trace(*(self._union.cell("traces", field, row) for field in Trace._fields))
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """One row a run."""
+        return _frame(self.runs)
+
+    def traces_to_pandas(self) -> "pd.DataFrame":
+        """One row an improvement. The column `run` is the run's row in `to_pandas()`."""
+        run = np.repeat(np.arange(len(self)), np.diff(self._union.offsets("traces")))
+        columns: dict[str, Any] = {"run": run}
+        for name, values in _frame({key: self.runs[key] for key in RunKey._fields}).items():
+            is_text = self.runs[name].dtype == object
+            columns[name] = (values.astype("category") if is_text else values).array.take(run)
+        for field in Trace._fields:
+            columns[field] = np.concatenate(list(self._union.blocks("traces", field)))
+        return _frame(columns)
+
+    def close(self) -> None:
+        """Let go of the files. `runs` stays usable; points and traces do not."""
+        self._close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __len__(self) -> int:
+        return len(self.runs["n"])
+
+    def __repr__(self) -> str:
+        return f"<Results of {self._job.name!r}: {len(self)} runs>"
+
+    @cached_property
+    def _rows(self) -> dict[tuple[Any, ...], int]:
+        keys = zip(*(self.runs[name].tolist() for name in RunKey._fields), strict=True)
+        return {key: row for row, key in enumerate(keys)}
+
+    def _row(self, function: str, n: int, method: str, restart: int) -> int:
+        key = RunKey(function, n, method, restart)
+        if key not in self._rows:
+            raise KeyError(f"no run {key} is stored (restarts count from 0)")
+        return self._rows[key]
+
+
+def _frame(columns: dict[str, Any]) -> "pd.DataFrame":
+    try:
+        import pandas as pd
+    except ImportError as error:
+        raise missing_extra("a data frame", "pandas", "analysis") from error
+    return pd.DataFrame(columns)
+
+
+def load(path: str | os.PathLike[str]) -> Results:
+    """Read a result file, also while its campaign runs."""
+    return Results(Path(path))
