@@ -1,0 +1,114 @@
+"""An objective in n dimensions, as Python sees it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from types import FrameType
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from snm_hpc._arrays import Floats, Ints
+from snm_hpc._errors import InputError
+from snm_hpc.problems._jit import bind, kernel
+from snm_hpc.problems._objective import Objective, evaluate, new_entry_points
+from snm_hpc.problems._transforms import IDENTITY, Transform
+
+_NO_INDICES = np.empty(0, np.int64)
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """The machine code of an objective, and what it reads besides the point."""
+
+    whole: int  # an address
+    function: Any  # the numba function at that address
+    partial: Callable[[], int] | None = None  # compiles on demand, and gives the address
+    term_count: int = 0
+    data: Floats = field(default_factory=lambda: np.empty(0))
+    reader_offsets: Ints = field(default_factory=lambda: _NO_INDICES)
+    readers: Ints = field(default_factory=lambda: _NO_INDICES)
+    is_quick: bool = False
+
+
+class Problem:
+    """Callable on an array of n values.
+
+    Attributes:
+        bounds: (n, 2), or None if the objective brings no box.
+        f_min, x_min: the global minimum and a point that attains it, or None if unknown.
+    """
+
+    def __init__(
+        self,
+        n: int,
+        code: Compiled | Callable[[Floats], Any],
+        bounds: Floats | None = None,
+        f_min: float | None = None,
+        x_min: Floats | None = None,
+        transform: Transform = IDENTITY,
+    ) -> None:
+        self.n, self.bounds, self.f_min, self.x_min = n, bounds, f_min, x_min
+        self._code, self._transform = code, transform
+
+    def __call__(self, x: ArrayLike) -> float:
+        point = np.ascontiguousarray(x, np.float64)
+        if point.shape != (self.n,):
+            raise InputError(f"this function takes {self.n} values, not the shape {point.shape}")
+        code = self._code
+        if not isinstance(code, Compiled):
+            return _call_python(code, point)
+        if code.is_quick and self._transform is IDENTITY:
+            return code.function(point, code.data, code.term_count)
+        return bind(_evaluate, self._objective(incremental=False)[0], point.copy())()
+
+    def _objective(self, incremental: bool) -> tuple[Objective, object]:
+        """A view for one search, and an object that must be kept as long as it is used."""
+        code, entry = self._code, new_entry_points()
+        is_rotated = len(self._transform.blocks) > 0
+        scratch = np.empty(self.n * (1 + is_rotated))
+        if not isinstance(code, Compiled):
+            call = partial(_call_python, code, scratch)
+            entry["python"] = id(call)
+            return Objective(entry, np.empty(0), _NO_INDICES, _NO_INDICES, IDENTITY, scratch), call
+        entry["whole"], entry["term_count"] = code.whole, code.term_count
+        entry["is_quick"] = code.is_quick
+        if incremental and code.partial is not None and not is_rotated:
+            entry["partial"] = code.partial()
+        readers = code.reader_offsets, code.readers
+        return Objective(entry, code.data, *readers, self._transform, scratch), code
+
+
+@kernel
+def _evaluate(objective: Objective, x: Floats) -> float:
+    return evaluate(objective, x)
+
+
+def _call_python(function: Callable[[Floats], Any], x: Floats) -> float:
+    value = function(x.copy())  # the objective may change or keep its argument
+    return value if isinstance(value, float) else _as_number(value)
+
+
+def is_in_objective(frame: FrameType | None) -> bool:
+    """Whether a search is waiting for a Python objective. An exception there leaves it whole."""
+    while frame is not None and frame.f_code is not _call_python.__code__:
+        frame = frame.f_back
+    return frame is not None
+
+
+def _as_number(value: Any) -> float:
+    """What an objective returned, as a float."""
+    array = np.asarray(value)
+    if array.size != 1:
+        found = f"{array.size} values"
+    elif value is None or array.dtype.kind not in "biufO":
+        found = f"{value!r:.80}"
+    else:
+        try:
+            return float(array.item())
+        except OverflowError:
+            return np.inf
+        except (TypeError, ValueError):
+            found = f"{value!r:.80}"
+    raise InputError(f"the objective must return one real number, but it returned {found}")

@@ -1,0 +1,80 @@
+"""Makes a Problem of whatever a user passes as an objective."""
+
+import contextlib
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import is_jitted
+
+from snm_hpc._arrays import Floats
+from snm_hpc._errors import InputError
+from snm_hpc.problems._intrinsics import address_of
+from snm_hpc.problems._objective import WHOLE_ARGUMENTS
+from snm_hpc.problems._problem import Compiled, Problem
+from snm_hpc.problems._separable import PartlySeparable
+
+
+def user_problem(
+    function: Callable[..., Any],
+    n: int,
+    args: tuple[Any, ...] = (),
+    keywords: Mapping[str, Any] | None = None,
+) -> Problem:
+    """`function(x, *args, **keywords)`, at compiled speed where it is a numba function."""
+    keywords = keywords or {}
+    if not callable(function):
+        raise InputError(f"the objective must be callable, not {function!r:.80}")
+    if isinstance(function, Problem | PartlySeparable):
+        if args or keywords:
+            raise InputError(
+                "a benchmark or a PartlySeparable takes no further arguments", "params"
+            )
+        if isinstance(function, PartlySeparable):
+            return Problem(n, function._compiled(n))
+        if function.n != n:
+            raise InputError(f"this function takes {function.n} values, not {n}")
+        return function
+    if is_jitted(function):
+        arrays = {name: _as_array(value) for name, value in keywords.items()}
+        bound = inspect.signature(function).bind(None, *args, **arrays)
+        bound.apply_defaults()
+        rest = tuple(bound.arguments.values())[1:] if keywords else args
+        if compiled := _compile(function, rest) if rest else _compile_bare(function):
+            return Problem(n, compiled)
+        keywords = arrays
+    if not args and not keywords:
+        return Problem(n, function)
+    return Problem(n, lambda x: function(x, *args, **keywords))
+
+
+def _as_array(value: Any) -> Any:
+    """A job file's list of numbers, in the form that numba takes."""
+    with contextlib.suppress(ValueError):
+        if isinstance(value, list) and np.array(value).dtype.kind in "biuf":
+            return np.array(value)
+    return value
+
+
+def _compile(function: Any, rest: tuple[Any, ...]) -> Compiled | None:
+    """None if numba cannot make one float of it. It then runs through Python, errors and all."""
+
+    def reading(x: Floats, data: Floats, count: int) -> float:
+        return float(function(x, *rest))
+
+    def copying(x: Floats, data: Floats, count: int) -> float:
+        return float(function(x.copy(), *rest))
+
+    # `x` is read-only here, so `reading` compiles only if the function leaves it alone.
+    for wrapper in map(numba.njit, (reading, copying)):
+        with contextlib.suppress(numba.NumbaError, TypeError, NotImplementedError):
+            return Compiled(address_of(wrapper, WHOLE_ARGUMENTS), wrapper)
+    return None
+
+
+@functools.lru_cache(maxsize=32)
+def _compile_bare(function: Any) -> Compiled | None:
+    return _compile(function, ())
