@@ -1,0 +1,184 @@
+"""One run from Python."""
+
+import inspect
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from snm_hpc._arrays import Floats
+from snm_hpc._errors import InputError
+from snm_hpc.problems._problem import Problem
+from snm_hpc.problems._user import user_problem
+from snm_hpc.solvers._box import new_box, read_bounds
+from snm_hpc.solvers._memory import check_fits, memory_here
+from snm_hpc.solvers._options import count, number
+from snm_hpc.solvers._outcome import Budget, Status, Trace
+from snm_hpc.solvers._registry import SOLVERS, solver_name, user_solver
+from snm_hpc.solvers._search import Search, Task, random_start
+
+_MESSAGES = {
+    Status.TARGET: "The target was reached.",
+    Status.CONVERGED: "The search converged, and no short step along a coordinate improves on it.",
+    Status.MAX_EVALS: "The budget of evaluations is spent.",
+    Status.MAX_CPU_SECONDS: "The budget of CPU time is spent.",
+    Status.MAX_WALL_SECONDS: "The budget of wall time is spent.",
+    Status.IT_MAX: "The best value did not improve for it_max iterations.",
+    Status.FALSE_CONVERGENCE: "The simplex collapsed at a point that is not a minimum.",
+    Status.NO_FINITE_VALUE: "No finite value of the objective was seen.",
+    Status.RETURNED: "The solver stopped by its own rule.",
+    Status.CALLBACK: "The callback stopped the search.",
+}
+_WORTH_CHECKING = 50_000_000  # bytes
+
+
+@dataclass(frozen=True)
+class Result:
+    """The best point seen. `success` means the target, if one was set, or else convergence."""
+
+    x: Floats
+    fun: float
+    nfev: int
+    nit: int
+    success: bool
+    status: Status
+    message: str
+    cpu_seconds: float
+    evaluation: str
+    trace: Trace
+
+    def __repr__(self) -> str:
+        shown = ("message", "success", "status", "fun", "nfev", "nit", "x")
+        with np.printoptions(threshold=10):
+            return "\n".join(f"{name:>8}: {getattr(self, name)}" for name in shown)
+
+
+def minimize(
+    f: Callable[..., Any],
+    x0: ArrayLike | None = None,
+    bounds: Any = None,
+    method: str | Callable[..., Any] = "asnm",
+    max_evals: float | None = None,
+    max_cpu_seconds: float | None = None,
+    target: float | None = None,
+    seed: int | np.random.Generator | None = None,
+    *,
+    max_wall_seconds: float | None = None,
+    args: Any = (),
+    callback: Callable[..., Any] | None = None,
+    **options: Any,
+) -> Result:
+    """Minimise `f(x, *args)` within a box, without derivatives.
+
+    Args:
+        f: a Python callable, a numba function, a `benchmark` or a `PartlySeparable`.
+        x0: the start. Without it, the start is uniform in the box.
+        bounds: a (low, high) pair for each coordinate, one pair for all, or SciPy's `Bounds`.
+            None is an open side. The default is a benchmark's own box.
+        method: "asnm", "snm", "nm", a rival's name, or a solver of your own.
+        max_evals, max_cpu_seconds, max_wall_seconds, target: the first that is reached ends the
+            run. `snm` and `asnm` restart until then. With none of the first three they stop
+            when they first converge.
+        seed: makes a run with a budget of evaluations repeatable.
+        callback: called after each simplex iteration with the best point, or with an object that
+            has `x` and `fun` if its parameter is named `intermediate_result`. It may raise
+            StopIteration.
+        options: the solver's own, such as `q`, `tau` or `evaluation`.
+    """
+    budget = Budget(
+        count(None).read("max_evals", _limit(max_evals)),
+        number(None, above=0).read("max_cpu_seconds", _limit(max_cpu_seconds)),
+        number(None, above=0).read("max_wall_seconds", _limit(max_wall_seconds)),
+        number(None).read("target", None if target == -math.inf else target),
+    )
+    solver = user_solver(method) if callable(method) else SOLVERS[solver_name(str(method))]
+    simplex = options.pop("initial_simplex", None) if solver is SOLVERS["nm"] else None
+    if "multistart" in solver.options and not budget.is_finite:
+        if options.get("multistart"):
+            raise InputError("multistart never ends without a budget; set max_evals or a time")
+        options["multistart"] = False
+    options = solver.resolve(options)
+    if simplex is not None:
+        options["initial_simplex"] = np.atleast_2d(np.array(simplex, np.float64))
+        x0 = np.clip(options["initial_simplex"][0], *read_bounds(bounds, None).T)
+
+    start, pairs = _start_and_bounds(f, x0, bounds)
+    n = len(pairs)
+    if (needed := solver.memory_bytes(n, options)) > _WORTH_CHECKING:
+        check_fits(f"{method} at n={n}", needed, memory_here())
+    box = new_box(pairs, start)
+    problem = user_problem(f, n, args if isinstance(args, tuple) else (args,))
+    start_seed, search_seed = np.random.default_rng(seed).integers(2**63, size=2).tolist()
+    start = random_start(box, start_seed) if start is None else start
+    search = solver.search(Task(problem, box, start, options, budget, search_seed))
+    _run(search, callback)
+
+    outcome = search.outcome()
+    return Result(
+        x=outcome.x_best,
+        fun=outcome.f_best,
+        nfev=outcome.evaluations,
+        nit=search.iterations,
+        success=outcome.status == (Status.CONVERGED if budget.target is None else Status.TARGET),
+        status=outcome.status,
+        message=_MESSAGES[outcome.status],
+        cpu_seconds=outcome.cpu_seconds,
+        evaluation=outcome.evaluation,
+        trace=outcome.trace,
+    )
+
+
+def _limit(value: Any) -> Any:
+    return None if value == math.inf else value
+
+
+def _start_and_bounds(f: Any, x0: ArrayLike | None, bounds: Any) -> tuple[Floats | None, Floats]:
+    n = None
+    if isinstance(f, Problem):
+        n, bounds = f.n, f.bounds if bounds is None else bounds
+    if x0 is None:
+        if bounds is None:
+            raise InputError("give x0 or bounds, so that the number of coordinates is known")
+        return None, read_bounds(bounds, n)
+    try:
+        start = np.atleast_1d(np.array(x0, np.float64))
+    except (TypeError, ValueError):
+        raise InputError(f"x0 must be a list of numbers, not {x0!r:.80}") from None
+    if start.ndim != 1 or start.size == 0 or n not in (None, start.size):
+        raise InputError(
+            f"x0 must be a flat list of {n or 'one or more'} numbers, not {start.shape}"
+        )
+    return start, read_bounds(bounds, start.size)
+
+
+def _run(search: Search, callback: Callable[..., Any] | None) -> None:
+    if callback is None:
+        search.run(lambda: None)
+        return
+    search.pause_each_iteration()
+    try:
+        wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
+    except ValueError:  # some built-in functions have no signature
+        wants_result = False
+    reported = 0
+
+    def report() -> None:
+        nonlocal reported
+        if search.iterations == reported:
+            return
+        reported, x = search.iterations, search.gate.best_point.copy()
+        try:
+            if wants_result:
+                fun = float(search.gate.state["best_value"])
+                callback(intermediate_result=SimpleNamespace(x=x, fun=fun))
+            else:
+                callback(x)
+        except StopIteration:
+            search.status = search.status or Status.CALLBACK
+
+    search.run(report)
+    report()
