@@ -1,5 +1,7 @@
 """The errors that reach a user as a message, without a traceback, and the exit codes."""
 
+import contextlib
+import sys
 from collections.abc import Iterable
 from difflib import get_close_matches
 from enum import IntEnum
@@ -25,6 +27,14 @@ class InputError(ValueError):
 
 class WriteError(Exception):
     """Results could not be written. What is stored is intact, and another launch resumes."""
+
+
+def report_error(error: InputError | WriteError) -> Exit:
+    is_input = isinstance(error, InputError)
+    cure = "" if is_input else ". Stored runs are safe; once that is mended, run again to go on."
+    with contextlib.suppress(OSError):
+        print(f"snm-hpc: {error}{cure}", file=sys.stderr, flush=True)
+    return Exit.BAD_INPUT if is_input else Exit.STOPPED_EARLY
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

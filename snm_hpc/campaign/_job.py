@@ -96,6 +96,9 @@ class Job:
         digest = hashlib.sha256(json.dumps([self.seed, *identity]).encode()).digest()
         return int.from_bytes(digest[:8], "little") >> 1
 
+    def seed_of(self, key: RunKey) -> int:
+        return self.seed_for("search", *key)
+
     def to_json(self) -> str:
         fields = asdict(self)
         del fields["directory"]  # a campaign may move

@@ -42,7 +42,7 @@ class _Group:
     def expected_seconds(self) -> float:
         if self.timed:
             return self.timed_seconds / self.timed
-        if self.budget is None and self.leader is not None:
+        if self.leader is not None and (self.budget is None or self.leader.timed):
             return min(self.leader.expected_seconds(), self.method.budget.seconds)
         return guess_seconds(self.budget or self.method.budget, self.n)
 

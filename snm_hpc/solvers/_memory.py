@@ -6,11 +6,16 @@ import resource
 from pathlib import Path
 
 from snm_hpc._errors import InputError
+from snm_hpc._words import bytes_in_words
+
+
+def physical_memory() -> int:
+    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
 
 
 def memory_here() -> int:
     """The least of this machine's memory and the limits on this process, in bytes."""
-    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    limits = [physical_memory()]
     if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
         limits.append(address_space)
     with contextlib.suppress(OSError):  # SLURM and containers limit memory through a cgroup
@@ -25,13 +30,9 @@ def memory_here() -> int:
     return min(limits)
 
 
-def in_words(size: float) -> str:
-    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"
-
-
 def check_fits(what: str, needed: int, available: int) -> None:
     if needed > available:
         raise InputError(
-            f"{what} needs {in_words(needed)} of memory, but there is only {in_words(available)}; "
-            "lower n, or use snm or asnm, which need O(n)"
+            f"{what} needs {bytes_in_words(needed)} of memory, but there is only "
+            f"{bytes_in_words(available)}; lower n, or use snm or asnm, which need O(n)"
         )

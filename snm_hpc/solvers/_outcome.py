@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
+import numpy as np
+
 from snm_hpc._arrays import Floats, Ints
 
 
@@ -59,3 +61,10 @@ class Outcome(NamedTuple):
     status: Status
     evaluation: str  # "full" or "incremental": the mode that really ran
     trace: Trace
+
+    @staticmethod
+    def of_failure() -> "Outcome":
+        """Of a run that could not even start."""
+        nothing = np.empty(0)
+        trace = Trace(np.empty(0, np.int64), nothing, nothing)
+        return Outcome(nothing, math.nan, 0, 0.0, 0.0, Status.FAILED, "full", trace)

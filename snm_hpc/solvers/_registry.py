@@ -26,11 +26,12 @@ class Solver(NamedTuple):
     module: str | None = None  # an optional dependency, imported before the clocks start
     takes_any_option: bool = False
 
-    def resolve(self, given: Options) -> dict[str, Any]:
+    def resolve(self, given: Options, also_known: tuple[str, ...] = ()) -> dict[str, Any]:
         """The options, checked, with every default filled in."""
         for name in given:
             if name not in self.options and not self.takes_any_option:
-                raise InputError(f"unknown option '{name}'; {suggest(name, self.options)}", name)
+                cure = suggest(name, [*self.options, *also_known])
+                raise InputError(f"unknown option '{name}'; {cure}", name)
         known = {name: kind.read(name, given.get(name)) for name, kind in self.options.items()}
         return {**given, **known}
 
