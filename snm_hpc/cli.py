@@ -11,27 +11,31 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from snm_hpc import __version__
-from snm_hpc._errors import Exit, InputError, WriteError
+from snm_hpc._errors import Exit, InputError, WriteError, report_error
 
 
 def _run(arguments: argparse.Namespace) -> int:
     from snm_hpc.cluster._run import run
 
-    return run(
-        arguments.job, _output(arguments), arguments.retry_failed, arguments.checkpoint_seconds
-    )
+    options = arguments.retry_failed, arguments.checkpoint_seconds
+    return run(arguments.job, _output(arguments), *options, _summarise)
+
+
+def _summarise(results: Path) -> None:
+    from snm_hpc.analysis._terminal import print_summary
+
+    print_summary(results)
 
 
 def _plan(arguments: argparse.Namespace) -> int:
-    from snm_hpc.campaign._jobfile import read_job
-    from snm_hpc.campaign._plan import describe_plan
+    from snm_hpc.campaign._plan import print_plan
 
-    print(describe_plan(read_job(arguments.job)))
+    print_plan(arguments.job)
     return Exit.DONE
 
 
 def _status(arguments: argparse.Namespace) -> int:
-    from snm_hpc.analysis._status import print_status
+    from snm_hpc.analysis._terminal import print_status
 
     print_status(arguments.results)
     return Exit.DONE
@@ -44,6 +48,8 @@ def _submit(arguments: argparse.Namespace) -> int:
         arguments.job,
         _output(arguments),
         arguments.site,
+        nodes=arguments.nodes,
+        time=arguments.time,
         dry_run=arguments.dry_run,
         wait=arguments.wait,
         retry_failed=arguments.retry_failed,
@@ -107,6 +113,8 @@ def _parser() -> argparse.ArgumentParser:
         help="how often a running search saves its state (default: 60)",
     )
     submit.add_argument("--site", type=Path, metavar="SITE.yaml", help="the cluster's profile")
+    submit.add_argument("--nodes", type=int, metavar="N", help="ask for exactly this many nodes")
+    submit.add_argument("--time", metavar="H:MM:SS", help="ask for exactly this much time")
     submit.add_argument("--dry-run", action="store_true", help="print the script; submit nothing")
     submit.add_argument("--wait", action="store_true", help="return when the job has ended")
     report.add_argument("-o", "--output", type=Path, metavar="DIR", help="where the report goes")
@@ -123,8 +131,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return int(arguments.handler(arguments))
     except (InputError, WriteError) as error:
-        print(f"snm-hpc: {error}", file=sys.stderr)
-        return Exit.BAD_INPUT if isinstance(error, InputError) else Exit.STOPPED_EARLY
+        return report_error(error)
     except KeyboardInterrupt:
         return Exit.STOPPED_EARLY
     except BrokenPipeError:  # as after `| head`; keep the exit's own flush from failing too

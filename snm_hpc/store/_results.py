@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from snm_hpc._arrays import Floats
+from snm_hpc._arrays import Floats, Ints
 from snm_hpc._errors import InputError, missing_extra
 from snm_hpc.campaign._job import Job, RunKey
 from snm_hpc.solvers._outcome import Trace
@@ -64,14 +64,13 @@ class Results:
 
     def traces_to_pandas(self) -> "pd.DataFrame":
         """One row an improvement. The column `run` is the run's row in `to_pandas()`."""
-        run = np.repeat(np.arange(len(self)), np.diff(self._union.offsets("traces")))
+        offsets, flat = self._flat_traces()
+        run = np.repeat(np.arange(len(self)), np.diff(offsets))
         columns: dict[str, Any] = {"run": run}
         for name, values in _frame({key: self.runs[key] for key in RunKey._fields}).items():
             is_text = self.runs[name].dtype == object
             columns[name] = (values.astype("category") if is_text else values).array.take(run)
-        for field in Trace._fields:
-            columns[field] = np.concatenate(list(self._union.blocks("traces", field)))
-        return _frame(columns)
+        return _frame(columns | flat._asdict())
 
     def close(self) -> None:
         """Let go of the files. `runs` stays usable; points and traces do not."""
@@ -88,6 +87,10 @@ class Results:
 
     def __repr__(self) -> str:
         return f"<Results of {self._job.name!r}: {len(self)} runs>"
+
+    def _flat_traces(self) -> tuple[Ints, Trace]:
+        fields = (np.concatenate(list(self._union.blocks("traces", f))) for f in Trace._fields)
+        return self._union.offsets("traces"), Trace(*fields)
 
     @cached_property
     def _rows(self) -> dict[tuple[Any, ...], int]:

@@ -86,6 +86,7 @@ class Writer:
         _remove(snapshot.parts)
         _set_aside(snapshot.damaged)
         self._tiers.clear()
+        self.is_current = True
 
     def close(self) -> None:
         self._lease.release()

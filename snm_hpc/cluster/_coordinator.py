@@ -1,0 +1,98 @@
+"""Rank 0's loop: hands out batches, takes in reports, and writes finished runs. Knows no MPI."""
+
+import contextlib
+import math
+import queue
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from functools import partial
+
+from snm_hpc.campaign._job import FinishedRun, Job, Run
+from snm_hpc.campaign._schedule import Done, Schedule
+from snm_hpc.cluster._progress import Progress
+from snm_hpc.cluster._stop import Stop
+from snm_hpc.cluster._worker import Report
+from snm_hpc.solvers._outcome import Outcome, Status
+from snm_hpc.store._checkpoints import Checkpoints
+from snm_hpc.store._writer import Writer
+
+FLUSH_SECONDS = 1.0
+_TICK_SECONDS = 0.05
+
+Submit = Callable[[list[Run]], Future[Report]]
+
+
+class Coordinator:
+    """`slots` has one entry for each rank that computes. A batch goes out only to a free one, so
+    the order of the runs is decided as late as it can be."""
+
+    def __init__(
+        self, job: Job, schedule: Schedule, writer: Writer, checkpoints: Checkpoints, stop: Stop
+    ) -> None:
+        self._job, self._schedule, self._stop = job, schedule, stop
+        self._writer, self._checkpoints = writer, checkpoints
+        self._arrivals: queue.SimpleQueue[tuple[Submit, Future[Report]]] = queue.SimpleQueue()
+        self._unwritten = Report()
+        self._flushed_at = -math.inf
+
+    def run(self, slots: list[Submit], stop_all: Callable[[], None], progress: Progress) -> None:
+        """Until all is done or stopped. Raises WriteError if the store cannot take more."""
+        free = list(slots)
+        try:
+            while True:
+                self._fail_unfunded()
+                while free and not self._stop.reason and (batch := self._schedule.take()):
+                    slot = free.pop()
+                    slot(batch).add_done_callback(partial(self._arrive, slot))
+                if len(free) == len(slots):
+                    break
+                if self._stop.reason:
+                    stop_all()
+                for slot, future in self._arrived():
+                    free.append(slot)
+                    self._take_in(future.result())
+                # After TERM a launcher may allow only a moment, so then nothing waits.
+                if self._stop.reason or time.monotonic() - self._flushed_at > FLUSH_SECONDS:
+                    self._flush()
+                progress.update()
+            self._flush()
+        except BaseException:
+            self._stop.request("an error")
+            stop_all()
+            raise
+
+    def _arrive(self, slot: Submit, future: Future[Report]) -> None:
+        self._arrivals.put((slot, future))
+
+    def _arrived(self) -> Iterator[tuple[Submit, Future[Report]]]:
+        with contextlib.suppress(queue.Empty):
+            yield self._arrivals.get(timeout=_TICK_SECONDS)
+            while True:
+                yield self._arrivals.get_nowait()
+
+    def _take_in(self, report: Report) -> None:
+        if report.stop_reason:
+            self._stop.request(report.stop_reason)
+        for run in reversed(report.unstarted):
+            self._schedule.give_back(run)
+        for finished in report.finished:
+            outcome = finished.outcome
+            done = Done(outcome.status == Status.FAILED, outcome.cpu_seconds)
+            self._schedule.finish(finished.run.key, done, outcome.wall_seconds)
+        self._unwritten.finished += report.finished
+        self._unwritten.checkpoints += report.checkpoints
+
+    def _fail_unfunded(self) -> None:
+        for run in self._schedule.take_unfunded():
+            leader = self._job.methods[run.key.method].cpu_seconds_of
+            error = f"not run: its budget is the CPU time of {leader}, whose runs here all failed"
+            seed, outcome = self._job.seed_of(run.key), Outcome.of_failure()
+            failure = FinishedRun(run, seed, outcome, math.nan, error, finished_at=time.time())
+            self._take_in(Report([failure]))
+
+    def _flush(self) -> None:
+        if self._unwritten.finished:
+            self._writer.add(self._unwritten.finished)
+            self._checkpoints.remove(self._unwritten.checkpoints)
+            self._unwritten, self._flushed_at = Report(), time.monotonic()

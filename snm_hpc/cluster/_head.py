@@ -1,0 +1,117 @@
+"""Rank 0's part in a launch: it alone reads the job file and writes the store."""
+
+import contextlib
+import queue
+from collections import Counter
+from collections.abc import Callable
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+
+from snm_hpc._errors import Exit, InputError
+from snm_hpc._words import bytes_in_words, counted
+from snm_hpc.campaign._job import Run
+from snm_hpc.campaign._jobfile import read_job
+from snm_hpc.campaign._plan import demand_of
+from snm_hpc.campaign._schedule import Schedule
+from snm_hpc.cluster._coordinator import Coordinator, Submit
+from snm_hpc.cluster._progress import Progress, say
+from snm_hpc.cluster._provenance import provenance
+from snm_hpc.cluster._ranks import Node, computing_ranks
+from snm_hpc.cluster._stop import Stop
+from snm_hpc.cluster._worker import Brief, Report, Worker
+from snm_hpc.cluster._world import World
+from snm_hpc.store._checkpoints import Checkpoints
+from snm_hpc.store._writer import Writer
+
+
+class Head:
+    def __init__(self, job_path: Path, output: Path, retry_failed: bool, world: World) -> None:
+        self._job, self._output, self._world = read_job(job_path), output, world
+        self._job_path = job_path
+        self._writer = Writer(output, self._job, retry_failed)
+        self._schedule = Schedule(self._job, self._writer.stored.done)
+        self._checkpoints = Checkpoints(output)
+
+    def brief(self, nodes: list[Node], checkpoint_seconds: float) -> Brief | None:
+        """None if there is nothing to run."""
+        if not self._schedule.remaining:
+            return None
+        self._check_memory(nodes)
+        say(
+            f"{self._job.name}: {counted(self._schedule.remaining, 'run')} to do, of "
+            f"{self._job.run_count:,}, on {counted(self._world.size, 'rank')}"
+        )
+        left = frozenset(self._checkpoints.saved_at())
+        return Brief(self._job, self._output.resolve(), checkpoint_seconds, left)
+
+    def coordinate(self, executor: Executor | None, worker: Worker, stop: Stop) -> None:
+        """The coordinator gets a thread, since signals interrupt only the main one's objective."""
+        own_work: queue.SimpleQueue[tuple[list[Run], Future[Report]] | None] = queue.SimpleQueue()
+
+        def submit_here(batch: list[Run]) -> Future[Report]:
+            future: Future[Report] = Future()
+            own_work.put((batch, future))
+            return future
+
+        cores = computing_ranks(self._world.size)
+        slots: list[Submit] = [submit_here] if cores == self._world.size else []
+        if executor is not None:
+            slots += [partial(executor.submit, World.perform)] * (self._world.size - 1)
+        self._begin()
+        coordinator = Coordinator(self._job, self._schedule, self._writer, self._checkpoints, stop)
+        with (
+            Progress(self._schedule, self._job.run_count, cores) as progress,
+            ThreadPoolExecutor(1) as thread,
+        ):
+            loop = thread.submit(coordinator.run, slots, self._world.tell_all_to_stop, progress)
+            loop.add_done_callback(lambda _: own_work.put(None))
+            for batch, future in iter(own_work.get, None):
+                try:
+                    future.set_result(worker.perform(batch))
+                except Exception as error:
+                    future.set_exception(error)
+            loop.result()
+        self._writer.merge()
+
+    def conclude(self, stop: Stop, summarise: Callable[[Path], None]) -> Exit:
+        schedule = self._schedule
+        if schedule.remaining:
+            say(
+                f"Stopped by {stop.reason} with {counted(schedule.remaining, 'run')} to go. "
+                "Finished runs are stored; run the same command again to go on."
+            )
+            return Exit.STOPPED_EARLY
+        if not self._writer.is_current:  # parts of a killed launch, or a job that only shrank
+            self._begin()
+        self._checkpoints.remove(self._checkpoints.saved_at())
+        self.close()
+        with contextlib.suppress(OSError):
+            summarise(self._output)
+        if schedule.failed:
+            say(
+                f"{counted(schedule.failed, 'run')} failed. Mend the cause, then add --retry-failed."
+            )
+            return Exit.RUNS_FAILED
+        say(f"All {counted(self._job.run_count, 'run')} stored in {self._output}")
+        return Exit.DONE
+
+    def close(self) -> None:
+        self._writer.close()
+
+    def _begin(self) -> None:
+        size = self._world.size
+        self._writer.begin(provenance(size, computing_ranks(size), self._world.library))
+
+    def _check_memory(self, nodes: list[Node]) -> None:
+        demand = demand_of(self._job, self._writer.stored.done)
+        demand.check_one_fits(self._job_path, min(node.rank_bytes for node in nodes))
+        ranks = Counter(node.host for node in nodes)
+        for node in set(nodes):
+            together = ranks[node.host]
+            if demand.run_bytes(together) > node.shared_bytes:
+                raise InputError(
+                    f"{together} ranks on {node.host} would need "
+                    f"{bytes_in_words(demand.bytes_for(together))} for {demand.memory[0][2]}, but "
+                    f"share {bytes_in_words(node.shared_bytes)}; start fewer ranks on each node"
+                )

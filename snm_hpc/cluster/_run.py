@@ -1,0 +1,131 @@
+"""`snm-hpc run`: the steps that every rank of a launch takes together.
+
+Imports wait until they are needed: signals must be caught and threads limited before NumPy loads,
+and only rank 0 needs pydantic, h5py and rich.
+"""
+
+import contextlib
+import sys
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from snm_hpc._errors import Exit, InputError, WriteError, report_error
+from snm_hpc.cluster._launch import join_world, use_one_thread
+from snm_hpc.cluster._stop import Stop
+from snm_hpc.cluster._world import World
+
+_CRASH = 70
+
+
+class _AllEnd(Exception):
+    """Raised on every rank at once, after rank 0 has said why."""
+
+
+def run(
+    job_path: Path,
+    output: Path,
+    retry_failed: bool,
+    checkpoint_seconds: float,
+    summarise: Callable[[Path], None],
+) -> int:
+    stop = Stop()
+    stop.catch_signals()
+    use_one_thread()
+    world = World(join_world())
+    try:
+        with contextlib.ExitStack() as cleanup:
+            launch = _Launch(world, stop, cleanup)
+            return launch.run(job_path, output, retry_failed, checkpoint_seconds, summarise)
+    except _AllEnd as end:
+        return end.args[0]
+    except Exception:  # a fault of ours; the other ranks would wait for ever
+        traceback.print_exc()
+        sys.stderr.flush()
+        world.abort(_CRASH)
+        return _CRASH
+
+
+class _Launch:
+    def __init__(self, world: World, stop: Stop, cleanup: contextlib.ExitStack) -> None:
+        self._world, self._stop, self._cleanup = world, stop, cleanup
+        self._head: Any = None  # on rank 0
+
+    def run(
+        self,
+        job_path: Path,
+        output: Path,
+        retry_failed: bool,
+        checkpoint_seconds: float,
+        summarise: Callable[[Path], None],
+    ) -> int:
+        from snm_hpc.cluster._ranks import this_node
+
+        nodes = self._world.gather_to_all(this_node())
+
+        def open_store() -> Any:
+            from snm_hpc.cluster._head import Head
+
+            self._head = Head(job_path, output, retry_failed, self._world)
+            self._cleanup.callback(self._head.close)
+            return self._head.brief(nodes, checkpoint_seconds)
+
+        brief = self._on_rank_0(open_store)
+        if brief is not None:
+            self._work(self._prepared_worker(brief, [node.host for node in nodes]))
+        return self._on_rank_0(lambda: self._head.conclude(self._stop, summarise))
+
+    def _prepared_worker(self, brief: Any, hosts: list[str]) -> Any:
+        """Rank 0 compiles. Then one rank a node loads that, or compiles if it has a cache of its
+        own. Then the rest load."""
+        from snm_hpc.cluster._worker import Worker
+
+        rank = self._world.rank
+        worker = Worker(brief, rank, self._stop)
+        my_turn = 0 if rank == 0 else 1 if hosts.index(hosts[rank]) == rank else 2
+        for turn in range(3):
+            problem = None
+            if turn == my_turn:
+                try:
+                    worker.tasks.prepare(lambda: self._stop.reason is None)
+                except (InputError, ImportError) as error:
+                    problem = f"on rank {rank}, {hosts[rank]}: {error}"
+            if problems := [found for found in self._world.gather_to_all(problem) if found]:
+                self._end_all_on(InputError(problems[0]) if rank == 0 else None)
+        return worker
+
+    def _work(self, worker: Any) -> None:
+        from snm_hpc.problems._problem import is_in_objective
+
+        world, failure = self._world, None
+        self._stop.watch(world.was_told_to_stop, is_in_objective)
+        with world.serving(worker.perform) as executor:
+            if world.rank == 0:
+                try:
+                    self._head.coordinate(executor, worker, self._stop)
+                except (InputError, WriteError) as error:
+                    failure = error
+        self._stop.retire()
+        world.collect_stop_messages()
+        self._end_all_on(failure)
+
+    def _on_rank_0(self, step: Callable[[], Any]) -> Any:
+        """Every rank gets the result of `step`, or ends with its error."""
+        result = failure = None
+        if self._world.rank == 0:
+            try:
+                result = step()
+            except (InputError, WriteError) as error:
+                failure = error
+        self._end_all_on(failure)
+        return self._world.broadcast(result)
+
+    def _end_all_on(self, failure: InputError | WriteError | None) -> None:
+        """`failure` is rank 0's. It speaks and lets go of the store before any rank may exit."""
+        code = Exit.DONE
+        if failure is not None:
+            code = report_error(failure)
+            self._cleanup.close()
+        if code := self._world.broadcast(code):
+            raise _AllEnd(code)

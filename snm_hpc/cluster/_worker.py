@@ -1,0 +1,128 @@
+"""Carries out runs on one rank, and keeps their checkpoints."""
+
+import math
+import socket
+import time
+import traceback
+import warnings
+from collections.abc import Set
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from snm_hpc._errors import WriteError
+from snm_hpc.campaign._job import FinishedRun, Job, Run
+from snm_hpc.campaign._meaning import fingerprint, meanings_of
+from snm_hpc.campaign._tasks import Tasks
+from snm_hpc.cluster._stop import Interrupted, Stop
+from snm_hpc.solvers._outcome import Outcome
+from snm_hpc.solvers._search import Search
+from snm_hpc.store._checkpoints import Checkpoints
+
+_HOLD_SECONDS = 0.25  # finished runs wait no longer than this for the rest of their batch
+
+
+class Brief(NamedTuple):
+    """What every rank is told before the first run."""
+
+    job: Job
+    output: Path
+    checkpoint_seconds: float
+    checkpoints: Set[str]  # those that earlier launches left
+
+
+@dataclass
+class Report:
+    """What became of a batch."""
+
+    finished: list[FinishedRun] = field(default_factory=list)
+    unstarted: list[Run] = field(default_factory=list)
+    checkpoints: list[str] = field(default_factory=list)  # of the finished runs
+    stop_reason: str | None = None
+
+
+class Worker:
+    def __init__(self, brief: Brief, rank: int, stop: Stop) -> None:
+        self._brief, self._rank, self._stop = brief, rank, stop
+        self._host = socket.gethostname()
+        self._meanings = meanings_of(brief.job)
+        self._checkpoints = Checkpoints(brief.output)
+        self.tasks = Tasks(brief.job)
+
+    def perform(self, batch: list[Run]) -> Report:
+        report, began = Report(), time.monotonic()
+        for index, run in enumerate(batch):
+            if self._stop.reason or time.monotonic() - began > _HOLD_SECONDS:
+                report.unstarted = batch[index:]
+                break
+            self._perform(run, report)
+        report.stop_reason = self._stop.reason
+        return report
+
+    def _perform(self, run: Run, report: Report) -> None:
+        search, keeper, error = None, None, ""
+        try:
+            search = self.tasks.search_for(run)
+            keeper = _Keeper(self, run, search)
+            search.run(keeper.between_slices)
+            outcome = search.outcome()
+        except BaseException:  # an objective may call sys.exit
+            # After a signal an error proves nothing: it may have ended the objective's program.
+            if self._stop.reason:
+                if keeper is not None:
+                    keeper.save()
+                return
+            error = f"on rank {self._rank}, {self._host}:\n{traceback.format_exc()}"
+            outcome = Outcome.of_failure()
+            if search is not None:
+                search.status = None
+                outcome = search.outcome()  # the best point so far, with the status `failed`
+        f_min = self._brief.job.functions[run.key.function].f_min
+        if f_min is None and search is not None:
+            f_min = search.task.problem.f_min
+        report.finished.append(
+            FinishedRun(
+                run=run,
+                seed=self._brief.job.seed_of(run.key),
+                outcome=outcome,
+                f_min=math.nan if f_min is None else f_min,
+                error=error,
+                host=self._host,
+                rank=self._rank,
+                finished_at=time.time(),
+            )
+        )
+        if keeper is not None and keeper.name is not None:
+            report.checkpoints.append(keeper.name)
+
+
+class _Keeper:
+    """Resumes one search from its checkpoint, saves it now and then, and stops it when asked."""
+
+    def __init__(self, worker: Worker, run: Run, search: Search) -> None:
+        self._worker, self._run, self._search = worker, run, search
+        self.name: str | None = None  # set once there is a file
+        if worker._brief.checkpoints and (name := self._name()) in worker._brief.checkpoints:
+            self.name = name
+            if saved := worker._checkpoints.load(name, search.state(), str(run.key)):
+                search.restore(saved)
+        self._saved_evaluations, self._saved_at = search.evaluations, time.monotonic()
+
+    def between_slices(self) -> None:
+        if self._worker._stop.reason:
+            raise Interrupted
+        if time.monotonic() - self._saved_at > self._worker._brief.checkpoint_seconds:
+            self.save()
+
+    def save(self) -> None:
+        search = self._search
+        if search.evaluations > self._saved_evaluations and (state := search.state()):
+            self.name = self._name()
+            try:
+                self._worker._checkpoints.save(self.name, state)
+            except WriteError as error:
+                warnings.warn(f"{error}; finished runs are not affected", stacklevel=1)
+        self._saved_evaluations, self._saved_at = search.evaluations, time.monotonic()
+
+    def _name(self) -> str:
+        return fingerprint(self._worker._meanings, self._run.key)
