@@ -1,0 +1,82 @@
+"""A store's runs, grouped as the analysis needs them. Loads no trace until one is asked for."""
+
+from collections import defaultdict
+from functools import cached_property
+
+import numpy as np
+
+from snm_hpc._arrays import Floats, Ints
+from snm_hpc._errors import InputError, suggest
+from snm_hpc._words import counted
+from snm_hpc.solvers._outcome import Status, Trace
+from snm_hpc.store._results import Results
+
+_NO_ROWS = np.empty(0, np.int64)
+
+
+class Campaign:
+    """Failed runs belong to no cell. Runs that the job no longer lists still count.
+
+    Attributes:
+        values: each run's best value, less the optimum where that is known.
+        floors: for each run, the optimum, or else the best value that its (function, n) has seen.
+    """
+
+    def __init__(self, results: Results, baseline: str | None = None) -> None:
+        self.results, self.runs, self.job = results, results.runs, results._job
+        runs = self.runs
+        self.is_failed = runs["status"] == Status.FAILED.value
+        self.missing = results.missing()
+        self.methods = list(dict.fromkeys([*self.job.methods, *runs["method"]]))
+        self.baseline = baseline or self.methods[0]
+        if self.baseline not in self.methods:
+            cure = suggest(self.baseline, self.methods)
+            raise InputError(f"--baseline: there is no method '{baseline}'; {cure}")
+
+        cells: dict[tuple[str, int, str], list[int]] = defaultdict(list)
+        keys = zip(runs["function"], runs["n"].tolist(), runs["method"], strict=True)
+        for row, key in enumerate(keys):
+            cells[key] += [] if self.is_failed[row] else [row]
+        self._cells = {key: np.array(rows, np.int64) for key, rows in cells.items()}
+        dimensions = {name: set(f.dimensions) for name, f in self.job.functions.items()}
+        for function, n, _ in cells:
+            dimensions.setdefault(function, set()).add(n)
+        self.dimensions = {function: sorted(ns) for function, ns in dimensions.items()}
+
+        self.values: Floats = runs["f_best"] - np.nan_to_num(runs["f_min"])
+        self.floors: Floats = runs["f_min"].copy()
+        for function, n in self.problems():
+            rows = np.concatenate([self.rows(function, n, method) for method in self.methods])
+            best_seen = np.fmin.reduce(runs["f_best"][rows], initial=np.nan)
+            self.floors[rows[np.isnan(self.floors[rows])]] = best_seen
+
+    def problems(self) -> list[tuple[str, int]]:
+        return [(function, n) for function, ns in self.dimensions.items() for n in ns]
+
+    def rows(self, function: str, n: int, method: str) -> Ints:
+        return self._cells.get((function, n, method), _NO_ROWS)
+
+    def finite_values(self, function: str, n: int, method: str) -> Floats:
+        values = self.values[self.rows(function, n, method)]
+        return values[np.isfinite(values)]
+
+    def knows_optimum(self, function: str) -> bool:
+        return bool(np.isfinite(self.runs["f_min"][self.runs["function"] == function]).any())
+
+    def solver(self, method: str) -> str | None:
+        return self.job.methods[method].solver if method in self.job.methods else None
+
+    def trace(self, row: int) -> Trace:
+        offsets, flat = self._traces
+        return Trace(*(field[offsets[row] : offsets[row + 1]] for field in flat))
+
+    def tally(self) -> str:
+        failed, finished = int(self.is_failed.sum()), ~self.is_failed
+        blind = int(np.isnan(self.runs["f_best"][finished]).sum())
+        text = f"{counted(int(finished.sum()), 'run')} done, {failed:,} failed, "
+        text += f"{len(self.missing):,} remaining"
+        return text + (f"; {blind:,} of those done saw no finite value" if blind else "")
+
+    @cached_property
+    def _traces(self) -> tuple[Ints, Trace]:
+        return self.results._flat_traces()
