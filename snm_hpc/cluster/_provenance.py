@@ -23,7 +23,7 @@ def provenance(ranks: int, computing_ranks: int, mpi_library: str | None) -> dic
     return {
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
         "host": socket.gethostname(),
-        "cpu_model": _cpu_model(),
+        "cpu_model": cpu_model(),
         "ranks": ranks,
         "computing_ranks": computing_ranks,
         "mpi_library": mpi_library,
@@ -32,7 +32,7 @@ def provenance(ranks: int, computing_ranks: int, mpi_library: str | None) -> dic
     }
 
 
-def _cpu_model() -> str:
+def cpu_model() -> str:
     with contextlib.suppress(OSError):
         if found := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
             return found[1]
