@@ -80,9 +80,8 @@ def label_decades(axes: Axes, which: str) -> None:
     high = max(high, low + 1)
     margin = 0.04 * (high - low)
     getattr(axes, f"set_{which}lim")(low - margin, high + margin)
-    ticks = MaxNLocator(5, integer=True, steps=[1, 2, 4, 10]).tick_values(low, high)
-    ticks = np.arange(low, high + 1, max(1, round(ticks[1] - ticks[0])))
-    axis.set_ticks(ticks)
+    ticks = MaxNLocator(5, integer=True, steps=[1, 2, 4, 6, 8, 10]).tick_values(low, high)
+    axis.set_ticks(range(low, high + 1, max(1, round(ticks[1] - ticks[0]))))
     axis.set_major_formatter(FuncFormatter(_decade_name))
 
 

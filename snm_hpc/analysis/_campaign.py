@@ -68,7 +68,7 @@ class Campaign:
 
     def trace(self, row: int) -> Trace:
         offsets, flat = self._traces
-        return Trace(*(field[offsets[row] : offsets[row + 1]] for field in flat))
+        return Trace._make(field[offsets[row] : offsets[row + 1]] for field in flat)
 
     def tally(self) -> str:
         failed, finished = int(self.is_failed.sum()), ~self.is_failed

@@ -73,7 +73,7 @@ def _escaped(text: str) -> str:
 
 def _typesettable(symbol: str) -> str:
     """pdfLaTeX stops at a character that it does not know, so those become their code."""
-    base, *accents = unicodedata.normalize("NFD", symbol)
+    base, *accents = list(unicodedata.normalize("NFD", symbol))
     is_latin = base.isascii() and base.isprintable() and ord(symbol) < 0x180
     if (is_latin and all(accent in _ACCENTS for accent in accents)) or symbol in "ßøØæÆœŒłŁ":
         return symbol

@@ -107,7 +107,9 @@ def _spread(dimensions: list[int], most: int) -> list[int]:
     if len(dimensions) <= most:
         return dimensions
     logs = np.log(dimensions)
-    places = {int(np.abs(logs - wanted).argmin()) for wanted in np.linspace(*logs[[0, -1]], most)}
+    places = {
+        int(np.abs(logs - wanted).argmin()) for wanted in np.linspace(logs[0], logs[-1], most)
+    }
     return [dimensions[place] for place in sorted(places)]
 
 

@@ -19,7 +19,7 @@ from snm_hpc.problems._loading import load_reference
 from snm_hpc.solvers._outcome import Budget
 from snm_hpc.solvers._registry import SOLVERS, solver_name, user_solver
 
-_FAMILIES = {"all": FUNCTIONS, "bbob": BBOB}
+_FAMILIES = {"all": list(FUNCTIONS), "bbob": list(BBOB)}
 
 
 def read_job(path: Path) -> Job:
@@ -59,7 +59,7 @@ class _Reader:
     def _functions(self) -> dict[str, Function]:
         functions: dict[str, Function] = {}
         for index, given in enumerate(self._top.functions):
-            for name in _FAMILIES.get(str(given).lower(), [None]):
+            for name in _FAMILIES.get(str(given).lower(), [""]):
                 value = given if isinstance(given, dict) else {"name": name or given}
                 entry = FunctionSection.read(self._document, value, "functions", index)
                 with self._at("functions", index):

@@ -52,8 +52,8 @@ class Document:
         try:
             self.data = self._read(yaml.parse(text, _LOADER))
         except yaml.MarkedYAMLError as error:
-            mark = error.problem_mark or error.context_mark
-            raise self._at(mark.line + 1 if mark else 1, f"not YAML: {error.problem}") from None
+            line = error.problem_mark.line + 1 if error.problem_mark else 1
+            raise self._at(line, f"not YAML: {error.problem}") from None
         except yaml.YAMLError:
             control = re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]", text)
             line = text.count("\n", 0, control.start()) + 1 if control else 1

@@ -5,7 +5,6 @@ import queue
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from functools import partial
 from pathlib import Path
 
 from snm_hpc._errors import Exit, InputError
@@ -57,7 +56,7 @@ class Head:
         cores = computing_ranks(self._world.size)
         slots: list[Submit] = [submit_here] if cores == self._world.size else []
         if executor is not None:
-            slots += [partial(executor.submit, World.perform)] * (self._world.size - 1)
+            slots += [lambda batch: executor.submit(World.perform, batch)] * (self._world.size - 1)
         self._begin()
         coordinator = Coordinator(self._job, self._schedule, self._writer, self._checkpoints, stop)
         with (
@@ -89,9 +88,7 @@ class Head:
         with contextlib.suppress(OSError):
             summarise(self._output)
         if schedule.failed:
-            say(
-                f"{counted(schedule.failed, 'run')} failed. Mend the cause, then add --retry-failed."
-            )
+            say(f"{counted(schedule.failed, 'run')} failed; --retry-failed runs them again.")
             return Exit.RUNS_FAILED
         say(f"All {counted(self._job.run_count, 'run')} stored in {self._output}")
         return Exit.DONE

@@ -63,7 +63,7 @@ def join_world() -> Any:
 
 
 def reaches_a_terminal() -> bool:
-    """Under mpirun our output is a pipe or a pseudo-terminal whatever mpirun's own is, so ask it."""
+    """Under mpirun our own output says nothing about that, so look at mpirun's."""
     launcher, process = None, Path(f"/proc/{os.getppid()}")
     with contextlib.suppress(OSError):
         while (process / "comm").read_text().startswith(_LAUNCHERS):

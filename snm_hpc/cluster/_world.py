@@ -4,7 +4,7 @@ import contextlib
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 _STOP_TAG = 1
 
@@ -56,7 +56,7 @@ class World:
         from mpi4py.futures import MPICommExecutor
 
         with MPICommExecutor(self._communicator) as executor:
-            yield executor
+            yield cast(Executor | None, executor)
 
     @staticmethod
     def perform(work: Any) -> Any:

@@ -13,10 +13,10 @@ from snm_hpc.problems._problem import Problem
 from snm_hpc.problems._transforms import TRANSFORMS, draw_transform
 
 # ioh's names, in the order of the function numbers.
-_IOH_NAMES = """Sphere Ellipsoid Rastrigin BuecheRastrigin LinearSlope AttractiveSector StepEllipsoid
-    Rosenbrock RosenbrockRotated EllipsoidRotated Discus BentCigar SharpRidge DifferentPowers
-    RastriginRotated Weierstrass Schaffers10 Schaffers1000 GriewankRosenbrock Schwefel Gallagher101
-    Gallagher21 Katsuura LunacekBiRastrigin"""
+_IOH_NAMES = """Sphere Ellipsoid Rastrigin BuecheRastrigin LinearSlope AttractiveSector
+    StepEllipsoid Rosenbrock RosenbrockRotated EllipsoidRotated Discus BentCigar SharpRidge
+    DifferentPowers RastriginRotated Weierstrass Schaffers10 Schaffers1000 GriewankRosenbrock
+    Schwefel Gallagher101 Gallagher21 Katsuura LunacekBiRastrigin"""
 BBOB = {f"bbob-f{number}": number for number in range(1, 25)}
 LARGEST_BBOB_N = 1000  # ioh builds dense rotations in O(n³)
 

@@ -1,4 +1,4 @@
-"""Adds runs to a store. No file is changed in place, so a kill at any moment loses no stored run."""
+"""Adds runs to a store. No file is changed in place, so a kill never loses a stored run."""
 
 import contextlib
 import shutil
