@@ -1,6 +1,15 @@
 """Small tools that tests of several packages share."""
 
+import os
+import time
+from pathlib import Path
+
 import numpy as np
+import pytest
+
+from snm_hpc import load
+
+ROOT = Path(__file__).parents[1]
 
 OURS = ["nm", "snm", "asnm"]
 RIVALS = [
@@ -28,3 +37,32 @@ class Spy:
 
 def bowl(x):
     return float(np.sum((x - 0.3) ** 2))
+
+
+def need(is_there, reason):
+    """Skip where something is missing. CI installs everything, so there it is a failure."""
+    if not is_there:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def contents(path):
+    """All that must not depend on ranks, order or interruptions, for each stored run."""
+    with load(path) as results:
+        runs, found = results.runs, {}
+        for row in range(len(results)):
+            key = tuple(runs[name][row] for name in ("function", "n", "method", "restart"))
+            assert key not in found, f"{key} is stored twice"
+            trace = results.trace(*key)
+            found[key] = (
+                *(str(runs[name][row]) for name in ("seed", "f_best", "evaluations", "status")),
+                *(a.tobytes() for a in (results.best_point(*key), trace.evaluations, trace.f_best)),
+            )
+        return found
+
+
+def wait_until(condition, seconds=120, pause=0.02):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(pause)
+    return result

@@ -70,7 +70,7 @@ def _compile(function: Any, rest: tuple[Any, ...]) -> Compiled | None:
 
     # `x` is read-only here, so `reading` compiles only if the function leaves it alone.
     for wrapper in map(numba.njit, (reading, copying)):
-        with contextlib.suppress(numba.NumbaError, TypeError, NotImplementedError):
+        with contextlib.suppress(Exception):  # numba refuses with errors of many kinds
             return Compiled(address_of(wrapper, WHOLE_ARGUMENTS), wrapper)
     return None
 

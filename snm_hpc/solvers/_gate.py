@@ -53,7 +53,6 @@ def new_gate(start: Floats, budget: Budget) -> Gate:
     limit = state["max_evaluations"] = min(budget.evaluations or NO_LIMIT, NO_LIMIT)
     state["target"] = -math.inf if budget.target is None else budget.target
     state["best_value"] = math.inf
-    state["pause_at_iteration"] = NO_LIMIT
     spans = int(math.log(limit, TRACE_GROWTH)) + 2
     return Gate(state, start.copy(), np.zeros(start.size, np.int64), np.zeros((spans, 3)))
 

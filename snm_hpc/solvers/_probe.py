@@ -1,7 +1,7 @@
 """Checks a claim of convergence.
 
 Rule (2) also holds for a simplex that a bound has flattened, that began too small, or that has
-collapsed on a slope. A short step each way along each coordinate tells these from a minimum.
+collapsed on a slope. Short steps each way along each coordinate tell these from a minimum.
 """
 
 import math
@@ -25,7 +25,7 @@ from snm_hpc.solvers._gate import (
 )
 from snm_hpc.solvers._simplex import relative_gap
 
-_STEP = 1e-4  # of the coordinate's size
+_STEPS = (1e-4, -1e-4, 1e-7, -1e-7)  # of the coordinate's size
 _SLACK = 1000.0  # times ε: a smaller gain than this is what rule (2) allows for
 
 new_probe = record(is_running=np.bool_, epsilon=np.float64, steps=np.int64, value=np.float64)
@@ -40,10 +40,10 @@ def advance(core: Core, objective: Objective, box: Box, probe: Any) -> None:
             copy(gate.best_point, subspace.point, subspace.point.size)
             point_was_moved(gate, objective, subspace)
             probe.value = gate.state.best_value
-        j = subspace.coordinates[0] = box.free[probe.steps // 2]
+        j = subspace.coordinates[0] = box.free[probe.steps // len(_STEPS)]
         x, low, high = gate.best_point[j], box.lower[j], box.upper[j]
-        step = _STEP * max(abs(x), min(1.0, high - low))
-        trial[0] = clip(x - step if probe.steps % 2 else x + step, low, high)
+        step = _STEPS[probe.steps % len(_STEPS)] * max(abs(x), min(1.0, high - low))
+        trial[0] = clip(x + step, low, high)
         open_subspace(subspace, objective, 1)
         value = value_in(gate, objective, subspace, trial) if trial[0] != x else math.inf
         trial[0] = x
@@ -51,5 +51,5 @@ def advance(core: Core, objective: Objective, box: Box, probe: Any) -> None:
         probe.steps += 1
         if value < probe.value and relative_gap(value, probe.value, epsilon) > _SLACK * epsilon:
             finish(gate, FALSE_CONVERGENCE)
-        elif probe.steps == 2 * box.free.size:
+        elif probe.steps == len(_STEPS) * box.free.size:
             finish(gate, CONVERGED)

@@ -15,6 +15,8 @@ from snm_hpc.solvers._gate import OPEN, Gate, value_at
 from snm_hpc.solvers._outcome import Status
 from snm_hpc.solvers._search import Search, Task, random_start
 
+_BLIND_EVALUATIONS = 1000  # a coordinate
+
 
 class _BudgetSpent(BaseException):
     """Not an Exception, so that a solver's own error handling lets it pass."""
@@ -43,7 +45,7 @@ class RivalSearch(Search):
             value = self._value_of()
             if state["closed"] != OPEN:
                 self._stop_clocks()
-                self.status = self._reason_to_end()
+                self.status = self._reason_to_end() or self._blindness()
                 if self.status is not None:
                     raise _BudgetSpent
                 between_slices()
@@ -57,6 +59,12 @@ class RivalSearch(Search):
                 self.status = self.status or Status.RETURNED
         finally:
             self._stop_clocks()
+
+    def _blindness(self) -> Status | None:
+        """Without a budget, some libraries never give up on an objective that is NaN everywhere."""
+        is_blind = self.gate.state["best_value"] == np.inf and not self.task.budget.is_finite
+        has_tried = self.evaluations > _BLIND_EVALUATIONS * self.task.start.size
+        return Status.NO_FINITE_VALUE if is_blind and has_tried else None
 
     def _descend(self, fun: Callable[[ArrayLike], float]) -> None:
         box, start, options = self.task.box, self.task.start, dict(self.task.options)

@@ -37,8 +37,8 @@ class SimplexSearch(Search):
 
     def run(self, between_slices: Callable[[], None]) -> None:
         while self.status is None:
-            if self._pauses_each_iteration:
-                self.gate.state["pause_at_iteration"] = self.iterations + 1
+            pause = self.iterations + 1 if self._pauses_each_iteration else _gate.NO_LIMIT
+            self.gate.state["pause_at_iteration"] = pause
             self._begin_slice()
             try:
                 (self._advance_probe if self._probe["is_running"] else self._advance)()

@@ -1,0 +1,105 @@
+"""Kills ranks at random moments, and checks the store after each kill.
+
+python tests/soak.py [KILLS [SEED]]
+"""
+
+import contextlib
+import os
+import signal
+import sys
+import tempfile
+import time
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+from random import Random
+
+from helpers import contents, wait_until
+from launching import SNM_HPC, Launch, loopback_only, mpirun
+
+JOB = """
+functions: [rosenbrock, rastrigin]
+dimensions: [5, 50]
+restarts: 6
+methods:
+  nm: {budget: {evaluations: 2e5}}
+  snm: {budget: {evaluations: 1e6}}
+  asnm: {budget: {evaluations: 1e6}}
+"""
+VICTIMS = {"rank 0": [0], "a worker": [2], "all ranks": [0, 1, 2]}
+MOMENTS = ("at random", "in a merge", "in a later write")
+
+
+@dataclass
+class Tally:
+    kills: Counter = field(default_factory=Counter)
+    half_written_files: int = 0
+    campaigns: int = 0
+
+
+def soak(network, folder, kills, seed):
+    (folder / "job.yaml").write_text(JOB)
+    output, random, tally = folder / "out.h5", Random(seed), Tally()
+
+    def launch(name):
+        run = [*SNM_HPC, "run", "job.yaml", "-o", name, "--checkpoint-seconds", "0.03"]
+        return Launch([*network, *mpirun(3), *run], folder / "log.txt")
+
+    with launch("calm.h5") as calm:
+        assert calm.wait() == 0, calm.output
+    expected, stored = contents(folder / "calm.h5"), {}
+    while (done := tally.kills.total()) < kills or output.exists():
+        victim, moment = list(VICTIMS)[done % 3], MOMENTS[(done + done // 3) % 3]
+        with launch(output.name) as doomed:
+            is_hit = done < kills and _kill(doomed, folder, VICTIMS[victim], moment, random)
+            code = doomed.wait()
+        now = contents(output) if output.exists() else {}
+        assert stored.items() <= now.items() <= expected.items(), "a run is lost or differs"
+        stored = now
+        if is_hit and code != 0:
+            tally.kills[victim, moment] += 1
+            tally.half_written_files += len(_drafts(folder))
+        else:
+            assert (code, now) == (0, expected), doomed.output
+            tally.campaigns += 1
+            output.unlink()
+            stored = {}
+    return tally
+
+
+def _drafts(folder):
+    """HDF5 files that are being written."""
+    found = set()
+    for path in folder.glob("out.h5.work/*.tmp"):
+        with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
+            found |= set() if file.read(2) == b"PK" else {path}
+    return found
+
+
+def _kill(launch, folder, victims, moment, random):
+    def until(condition):
+        wait_until(lambda: condition() or launch.process.poll() is not None, pause=0.001)
+
+    left_over = _drafts(folder)
+    until(lambda: "to do" in launch.output)
+    ranks = launch.ranks()
+    until(lambda: _drafts(folder) - left_over)  # a launch begins by merging the parts it finds
+    time.sleep(random.uniform(0, 0.005 if moment == "in a merge" else 1.5))
+    if moment == "in a later write":
+        until(lambda: _drafts(folder))
+    if launch.process.poll() is not None:
+        return False
+    for rank in victims:
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(ranks[rank], signal.SIGKILL)
+    return True
+
+
+if __name__ == "__main__":
+    kills, seed = map(int, [*sys.argv[1:], *("200", "0")[len(sys.argv) - 1 :]])
+    with loopback_only() as network, tempfile.TemporaryDirectory() as folder:
+        tally = soak(network, Path(folder), kills, seed)
+    for (victim, moment), count in sorted(tally.kills.items()):
+        print(f"{count:4} kills of {victim} {moment}")
+    print(f"{tally.half_written_files} half-written files were left behind.")
+    print(f"{tally.campaigns} campaigns ended identical to an undisturbed one.")
