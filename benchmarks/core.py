@@ -160,7 +160,6 @@ def _peak_bytes(n: int) -> int:
     return peak
 
 
-@numba.njit(fastmath=True)
 def _users_sphere(x: Floats) -> float:
     total = 0.0
     for j in range(x.size):
@@ -176,11 +175,11 @@ def _users_objectives() -> Iterator[Figure]:
         for name, theirs, most in ("NLopt Sbplx", sbplx, 1.5), ("SciPy NM", nelder_mead, 0.1):
             what = f"Python objective, n=100: `{method}` time an evaluation over {name}'s"
             yield Figure(what, ours / theirs, f"{_us(ours)} against {_us(theirs)}", at_most=most)
-    users, built_in = (
-        _ours(f, N, "snm", evaluation="full") for f in (_users_sphere, snm_hpc.benchmark("sp", N))
-    )
-    what = "A user's numba Sphere (`fastmath`), time over the built-in's, n=1000"
-    yield Figure(what, users / built_in, f"{_us(users)} against {_us(built_in)}", at_most=1.5)
+    built_in = _ours(snm_hpc.benchmark("sphere", N), N, "snm", evaluation="full")
+    for fastmath in (True, False):
+        users = _ours(numba.njit(fastmath=fastmath)(_users_sphere), N, "snm", evaluation="full")
+        what = f"A user's numba Sphere, `fastmath={fastmath}`, time over the built-in's, n=1000"
+        yield Figure(what, users / built_in, f"{_us(users)} against {_us(built_in)}", at_most=1.5)
 
 
 def _cpu_budgets() -> Iterator[Figure]:
