@@ -13,9 +13,10 @@
 #SBATCH --open-mode=append
 
 # USR1 warns of the time limit. TERM comes from scancel, a preemption or the limit itself.
+# Both go on as USR1, which every launcher hands to its ranks without killing them.
 warned='' terminated='' launcher=''
 trap 'warned=yes; [[ $launcher ]] && kill -USR1 "$launcher" 2>/dev/null' USR1
-trap 'terminated=yes; [[ $launcher ]] && kill -TERM "$launcher" 2>/dev/null' TERM
+trap 'terminated=yes; [[ $launcher ]] && kill -USR1 "$launcher" 2>/dev/null' TERM
 
 # Site set-up, such as `module load`, goes here.
 

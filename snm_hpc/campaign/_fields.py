@@ -52,7 +52,7 @@ def as_text(value: Any) -> str:
 
 def as_label(value: Any) -> str:
     text = as_text(value)
-    if len(text) > 200 or not text.isprintable():
+    if len(text) > 200 or re.search(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]", text):
         raise InputError("must be at most 200 printable characters on one line")
     return text
 

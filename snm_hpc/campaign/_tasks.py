@@ -51,8 +51,10 @@ class Tasks:
                     return
                 try:
                     self.search_for(Run(RunKey(function.name, n, method.label, 0), method.budget))
-                except InputError as error:
+                except (InputError, ImportError) as error:
                     raise InputError(f"{function.name} with {method.label}: {error}") from error
+                except Exception:  # in a user's code: its runs will fail, with the traceback
+                    continue
 
     def search_for(self, run: Run) -> Search:
         job, (name, n, label, restart) = self._job, run.key

@@ -28,6 +28,7 @@ _MARKS = (
 # What often lies behind an error on a line that looks like this.
 _CAUSES = (
     (r"^ *\t", "this line is indented with a tab; indent with spaces"),
+    (r"^```", "remove the Markdown fence"),
     (r"[“”‘’„]", "this line has typographic quotes; write plain ones"),
     (r"\d,\d", "if that is a decimal comma or a thousands separator, write 0.5 or 1000"),
     (r'"[^"]*\\', "a backslash between double quotes is an escape; use single quotes or /"),
@@ -83,12 +84,15 @@ class Document:
     def _read(self, events: Iterator[Any]) -> Any:
         documents = []
         for event in events:
+            line = event.start_mark.line + 1
             if isinstance(event, yaml.DocumentStartEvent):
                 value = self._node(next(events), events, 0)
                 documents += [] if value is None else [value]
                 if len(documents) > 1:
-                    raise self._at(event.start_mark.line + 1, "a second document; remove the ---")
-        return documents[0] if documents else None
+                    raise self._at(line, "a second document; remove the ---")
+        if not documents:
+            raise self._at(1, "the file is empty, or holds only comments")
+        return documents[0]
 
     def _node(self, event: Any, events: Iterator[Any], depth: int) -> Any:
         line, before = event.start_mark.line + 1, self._values
@@ -104,6 +108,8 @@ class Document:
         if event.tag and not re.search(r":(str|int|float|bool|seq|map)$", event.tag):
             raise self._at(line, f"the tag {event.tag} is not supported; write a plain value")
         if isinstance(event, yaml.ScalarEvent):
+            if "\ufffd" in event.value:
+                raise self._at(line, "this line is not UTF-8; save the file as UTF-8")
             value = _scalar(event, line)
         elif isinstance(event, yaml.SequenceStartEvent):
             value = []
@@ -167,7 +173,5 @@ def _decode(path: Path) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and 0 in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError:
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    # Which code page a file is in cannot be told, so its bytes may stand in comments only.
+    return data.decode(encoding, errors="replace")

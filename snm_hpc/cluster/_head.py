@@ -26,7 +26,7 @@ from snm_hpc.store._writer import Writer
 
 class Head:
     def __init__(self, job_path: Path, output: Path, retry_failed: bool, world: World) -> None:
-        self._job, self._output, self._world = read_job(job_path), output, world
+        self._job, self._output, self._world = read_job(job_path), output.absolute(), world
         self._job_path = job_path
         self._writer = Writer(output, self._job, retry_failed)
         self._schedule = Schedule(self._job, self._writer.stored.done)
@@ -42,7 +42,7 @@ class Head:
             f"{self._job.run_count:,}, on {counted(self._world.size, 'rank')}"
         )
         left = frozenset(self._checkpoints.saved_at())
-        return Brief(self._job, self._output.resolve(), checkpoint_seconds, left)
+        return Brief(self._job, self._output, checkpoint_seconds, left)
 
     def coordinate(self, executor: Executor | None, worker: Worker, stop: Stop) -> None:
         """The coordinator gets a thread, since signals interrupt only the main one's objective."""

@@ -89,7 +89,7 @@ class _Launch:
             if turn == my_turn:
                 try:
                     worker.tasks.prepare(lambda: self._stop.reason is None)
-                except (InputError, ImportError) as error:
+                except InputError as error:
                     problem = f"on rank {rank}, {hosts[rank]}: {error}"
             if problems := [found for found in self._world.gather_to_all(problem) if found]:
                 self._end_all_on(InputError(problems[0]) if rank == 0 else None)

@@ -77,4 +77,4 @@ def read_site(path: Path | None) -> Site:
     if path is None:
         return Site()
     document = Document(path)
-    return Site.read(document, document.data or {})
+    return Site.read(document, document.data)

@@ -99,7 +99,7 @@ def noncontinuous_rastrigin(x: Floats, i: int, data: Floats) -> float:
 class Builtin(PartlySeparable):
     """On the box [-half_width, half_width]ⁿ, with the minimum 0."""
 
-    _is_quick = True
+    _is_built_in = True
 
     def __init__(
         self,
@@ -120,9 +120,6 @@ class Builtin(PartlySeparable):
         for loop in (whole, partial):
             loop.__qualname__ = f"{self._term.__name__}_{loop.__name__}"  # a cache file of its own
         return kernel(whole), kernel(partial)
-
-    def _check(self, reads: Any, n: int, data: Floats) -> None:
-        """The tests check these against the full evaluation."""
 
 
 def _from_one(n: int) -> Floats:

@@ -29,7 +29,7 @@ class Compiled:
     data: Floats = field(default_factory=lambda: np.empty(0))
     reader_offsets: Ints = field(default_factory=lambda: _NO_INDICES)
     readers: Ints = field(default_factory=lambda: _NO_INDICES)
-    is_quick: bool = False
+    direct: Callable[[Floats, Floats, int], float] | None = None  # a built-in's `whole`, for Python
 
 
 class Problem:
@@ -59,8 +59,8 @@ class Problem:
         code = self._code
         if not isinstance(code, Compiled):
             return _call_python(code, point)
-        if code.is_quick and self._transform is IDENTITY:
-            return code.function(point, code.data, code.term_count)
+        if code.direct is not None and self._transform is IDENTITY:
+            return code.direct(point, code.data, code.term_count)
         return bind(_evaluate, self._objective(incremental=False)[0], point.copy())()
 
     def _objective(self, incremental: bool) -> tuple[Objective, object]:
@@ -73,7 +73,7 @@ class Problem:
             entry["python"] = id(call)
             return Objective(entry, np.empty(0), _NO_INDICES, _NO_INDICES, IDENTITY, scratch), call
         entry["whole"], entry["term_count"] = code.whole, code.term_count
-        entry["is_quick"] = code.is_quick
+        entry["is_quick"] = code.direct is not None
         if incremental and code.partial is not None and not is_rotated:
             entry["partial"] = code.partial()
         readers = code.reader_offsets, code.readers

@@ -41,7 +41,7 @@ class PartlySeparable:
         data: a one-dimensional array for `term`, or a function of n that makes one.
     """
 
-    _is_quick = False
+    _is_built_in = False
 
     def __init__(
         self,
@@ -69,7 +69,8 @@ class PartlySeparable:
         data = np.array(self._data(n) if callable(self._data) else self._data, np.float64).ravel()
         reads = self._reads(n)
         offsets, readers = _readers(reads, n)
-        self._check(reads, n, data)
+        if not self._is_built_in:
+            self._check(reads, n, data)
         whole, partial = self._kernels
         return Compiled(
             whole=address_of(whole, WHOLE_ARGUMENTS),
@@ -79,7 +80,7 @@ class PartlySeparable:
             data=data,
             reader_offsets=offsets,
             readers=readers,
-            is_quick=self._is_quick,
+            direct=whole.overloads[WHOLE_ARGUMENTS].entry_point if self._is_built_in else None,
         )
 
     @cached_property

@@ -19,6 +19,11 @@ Function = Callable[[Floats], float]
 _UNLIMITED = 2**31 - 1
 
 
+def _finite(fun: Function) -> Function:
+    """For libraries that break on an infinite value. The gate still sees the real one."""
+    return lambda x: min(fun(x), 1e300)
+
+
 def _scipy(method: str, fun: Function, x0: Floats, bounds: Floats, options: dict[str, Any]) -> None:
     from scipy.optimize import Bounds, minimize
 
@@ -35,7 +40,7 @@ def scipy_nelder_mead(fun: Function, x0: Floats, bounds: Floats, seed: int, **op
 
 
 def scipy_powell(fun: Function, x0: Floats, bounds: Floats, seed: int, **options: Any) -> None:
-    _scipy("Powell", fun, x0, bounds, {"maxfev": _UNLIMITED} | options)
+    _scipy("Powell", _finite(fun), x0, bounds, {"maxfev": _UNLIMITED} | options)
 
 
 def scipy_l_bfgs_b(fun: Function, x0: Floats, bounds: Floats, seed: int, **options: Any) -> None:
@@ -108,7 +113,7 @@ def cma(
         fun(x0)  # every method's first evaluation is the shared start
         while not strategy.stop():
             points = strategy.ask()
-            strategy.tell(points, [min(fun(point), 1e300) for point in points])
+            strategy.tell(points, list(map(_finite(fun), points)))
 
 
 def cma_diagonal(fun: Function, x0: Floats, bounds: Floats, seed: int, **options: Any) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snm_hpc._arrays import Ints
+from snm_hpc._errors import InputError
 from snm_hpc.campaign._job import FinishedRun
 from snm_hpc.solvers._outcome import Status
 
@@ -50,6 +51,12 @@ class Table:
 
     columns: Columns
     arrays: Mapping[str, Any]
+
+    def read(self, name: str, start: int = 0, stop: int | None = None) -> NDArray[Any]:
+        try:
+            return self.arrays[name][start:stop]
+        except (OSError, KeyError) as error:  # a checksum does not match
+            raise InputError(f"/{name} of the result file is damaged ({error})") from error
 
 
 def table_of(runs: Sequence[FinishedRun], launch: int) -> Table:
@@ -111,8 +118,8 @@ class Union:
 
     def cell(self, group: str, field: str, row: int) -> NDArray[Any]:
         starts, lengths = self._extent(group)
-        flat = self._tables[self._source[row]].arrays[f"{group}/{field}"]
-        return flat[starts[row] : starts[row] + lengths[row]]
+        table = self._tables[self._source[row]]
+        return table.read(f"{group}/{field}", starts[row], starts[row] + lengths[row])
 
     def blocks(self, group: str, field: str) -> Iterator[NDArray[Any]]:
         """The flat field, in row order, a bounded piece at a time."""
@@ -129,7 +136,7 @@ class Union:
             mine = np.flatnonzero(self._source[rows] == source)
             # Every table is sorted as the union is, so one read covers these rows.
             low, high = starts[mine].min(), (starts + lengths)[mine].max()
-            values = self._tables[source].arrays[f"{group}/{field}"][low:high]
+            values = self._tables[source].read(f"{group}/{field}", low, high)
             sizes = lengths[mine]
             within = np.arange(sizes.sum()) - np.repeat(_offsets(sizes)[:-1], sizes)
             block[np.repeat(places[mine], sizes) + within] = values[
@@ -140,7 +147,7 @@ class Union:
     def _extent(self, group: str) -> tuple[Ints, Ints]:
         """Where each row's values start in its own table, and how many they are."""
         if group not in self._extents:
-            offsets = [table.arrays[f"{group}/offsets"][:] for table in self._tables]
+            offsets = [table.read(f"{group}/offsets") for table in self._tables]
             starts = np.concatenate([each[:-1] for each in offsets])
             lengths = np.concatenate([np.diff(each) for each in offsets])
             self._extents[group] = starts[self._kept], lengths[self._kept]

@@ -72,6 +72,11 @@ def test_encodings_and_line_ends(read, saved):
     assert read(saved) == read(JOB)
 
 
+def test_a_code_page_outside_comments_is_not_guessed(read):
+    with pytest.raises(InputError, match=r"job\.yaml:1: this line is not UTF-8"):
+        read(JOB.replace("example", "café").encode("cp1252"))
+
+
 def test_one_value_is_a_list_of_one(read):
     job = read("functions: Sphere\ndimensions: 100\nmethods: nm")
     assert list(job.run_keys()) == [("sphere", 100, "nm", 0)]

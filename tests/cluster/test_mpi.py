@@ -102,7 +102,8 @@ def test_bad_input_is_said_once(finish, here, job, words):
 def test_copies_of_rank_0_are_refused(finish, here):
     need_open_mpi()
     (here / "job.yaml").write_text(JOB)
-    answer = finish(*OPEN_MPI, "-n", 3, *RUN, "out.h5")  # with the venv's MPICH
+    with_mpich = {name: value for name, value in OPEN_MPI_ENV.items() if name != "MPI4PY_LIBMPI"}
+    answer = finish(*OPEN_MPI, "-n", 3, *RUN, "out.h5", env=with_mpich)
     assert answer.code != 0
     assert answer.text.count("the launcher started 3 processes") == 1
     assert "--mpi=pmi2" in answer.text
@@ -141,6 +142,5 @@ def test_one_rank_compiles_and_the_others_load(finish, here):
     )
     env = {"NUMBA_CACHE_DIR": str(here / "cache"), "NUMBA_DEBUG_CACHE": "1"}
     answer = finish(*mpirun(3), *RUN, "out.h5", env=env)
-    kernel = [line for line in answer.text.splitlines() if "_snm.advance" in line]
-    assert sum("data saved" in line for line in kernel) == 1
-    assert sum("data loaded" in line for line in kernel) == 2
+    uses = re.findall(r"data (saved|loaded) \w+ '[^']*_snm\.advance", answer.text)
+    assert sorted(uses) == ["loaded", "loaded", "saved"]

@@ -82,7 +82,7 @@ def test_plain_sbatch_runs_across_both_nodes(slurm, sbatch, env):
     assert (results.launches[0]["slurm_job_id"], field(slurm, job, "NumNodes")) == (job, "2")
 
 
-@pytest.mark.parametrize("site", ["", "launcher: mpirun"], ids=["srun", "mpirun"])
+@pytest.mark.parametrize("site", ["launcher: srun", "launcher: mpirun"], ids=["srun", "mpirun"])
 def test_submit_waits_and_awkward_names_stay_text(slurm, here, site):
     folder = here / 'it\'s 100%j "odd" $(touch hit) #1'
     folder.mkdir()

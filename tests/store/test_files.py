@@ -96,6 +96,17 @@ def test_a_damaged_part_costs_only_its_own_runs(writer, here, harm):
     assert load("out.h5").missing()[0].restart == 0
 
 
+def test_a_flipped_bit_in_a_point_is_noticed(writer, here):
+    writer.add([finished(777)])
+    writer.merge()
+    data = (here / "out.h5").read_bytes()
+    (here / "out.h5").write_bytes(data.replace(np.full(3, 777.0).tobytes(), np.ones(3).tobytes()))
+    results = load("out.h5")
+    assert results.runs["f_best"].tolist() == [777]
+    with pytest.raises(InputError, match="points/x of the result file is damaged"):
+        results.best_point("f", 3, "m", 777)
+
+
 def test_it_takes_no_file_lock(writer, here):
     with (here / "out.h5").open("rb") as file:
         fcntl.flock(file, fcntl.LOCK_EX)
