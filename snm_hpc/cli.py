@@ -15,10 +15,10 @@ from snm_hpc._errors import Exit, InputError, WriteError, report_error
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from snm_hpc.cluster._run import run
+    from snm_hpc.cluster._run import Orders, run
 
     options = arguments.retry_failed, arguments.checkpoint_seconds
-    return run(arguments.job, _output(arguments), *options, _summarise)
+    return run(Orders(arguments.job, _output(arguments), *options, _summarise))
 
 
 def _summarise(results: Path) -> None:

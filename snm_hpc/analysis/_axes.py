@@ -26,10 +26,11 @@ SETTINGS: Any = {
     "axes.grid": True,
     "grid.color": "0.9",
 }
-# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+# Okabe and Ito's colours and then two of Tol's, made to stay apart for the colour-blind.
+_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"]
+_COLOURS += ["#882255", "#332288"]
 _DASHES = ("-", "--", "-.", ":")
-_MARKERS = "os^vDPX*"
+_MARKERS = "os^vDPX*<>h"
 _PANEL = 3.2, 2.4  # inches
 _LEGEND_ROW = 0.25
 

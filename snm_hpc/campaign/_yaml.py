@@ -84,18 +84,17 @@ class Document:
     def _read(self, events: Iterator[Any]) -> Any:
         documents = []
         for event in events:
-            line = event.start_mark.line + 1
             if isinstance(event, yaml.DocumentStartEvent):
                 value = self._node(next(events), events, 0)
                 documents += [] if value is None else [value]
                 if len(documents) > 1:
-                    raise self._at(line, "a second document; remove the ---")
+                    raise self._at(_line_of(event), "a second document; remove the ---")
         if not documents:
             raise self._at(1, "the file is empty, or holds only comments")
         return documents[0]
 
     def _node(self, event: Any, events: Iterator[Any], depth: int) -> Any:
-        line, before = event.start_mark.line + 1, self._values
+        line, before = _line_of(event), self._values
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
                 raise self._at(line, f"*{event.anchor} names no complete &anchor above it")
@@ -126,7 +125,7 @@ class Document:
         merged: dict[Text, Any] = {}
         lines: dict[str, int] = {}
         while not isinstance(event := next(events), yaml.MappingEndEvent):
-            line = event.start_mark.line + 1
+            line = _line_of(event)
             key, value = self._node(event, events, depth), self._node(next(events), events, depth)
             if not isinstance(key, Text):
                 raise self._at(line, "a key must be a word; put it in quotes")
@@ -149,6 +148,10 @@ class Document:
 
 def plain_key(key: str) -> str:
     return re.sub(r"[ -]", "_", key.strip().lower())
+
+
+def _line_of(event: Any) -> int:
+    return event.start_mark.line + 1
 
 
 def _scalar(event: Any, line: int) -> Text | None:

@@ -42,7 +42,9 @@ class Head:
             f"{self._job.run_count:,}, on {counted(self._world.size, 'rank')}"
         )
         left = frozenset(self._checkpoints.saved_at())
-        return Brief(self._job, self._output, checkpoint_seconds, left)
+        return Brief(
+            self._job, self._writer.stored.meanings, self._output, checkpoint_seconds, left
+        )
 
     def coordinate(self, executor: Executor | None, worker: Worker, stop: Stop) -> None:
         """The coordinator gets a thread, since signals interrupt only the main one's objective."""

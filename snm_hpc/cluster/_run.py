@@ -9,7 +9,7 @@ import sys
 import traceback
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from snm_hpc._errors import Exit, InputError, WriteError, report_error
 from snm_hpc.cluster._launch import join_world, use_one_thread
@@ -19,25 +19,26 @@ from snm_hpc.cluster._world import World
 _CRASH = 70
 
 
+class Orders(NamedTuple):
+    job_path: Path
+    output: Path
+    retry_failed: bool
+    checkpoint_seconds: float
+    summarise: Callable[[Path], None]  # prints the tables of a complete campaign
+
+
 class _AllEnd(Exception):
     """Raised on every rank at once, after rank 0 has said why."""
 
 
-def run(
-    job_path: Path,
-    output: Path,
-    retry_failed: bool,
-    checkpoint_seconds: float,
-    summarise: Callable[[Path], None],
-) -> int:
+def run(orders: Orders) -> int:
     stop = Stop()
     stop.catch_signals()
     use_one_thread()
     world = World(join_world())
     try:
         with contextlib.ExitStack() as cleanup:
-            launch = _Launch(world, stop, cleanup)
-            return launch.run(job_path, output, retry_failed, checkpoint_seconds, summarise)
+            return _Launch(world, stop, cleanup).run(orders)
     except _AllEnd as end:
         return end.args[0]
     except Exception:  # a fault of ours; the other ranks would wait for ever
@@ -52,14 +53,7 @@ class _Launch:
         self._world, self._stop, self._cleanup = world, stop, cleanup
         self._head: Any = None  # on rank 0
 
-    def run(
-        self,
-        job_path: Path,
-        output: Path,
-        retry_failed: bool,
-        checkpoint_seconds: float,
-        summarise: Callable[[Path], None],
-    ) -> int:
+    def run(self, orders: Orders) -> int:
         from snm_hpc.cluster._ranks import this_node
 
         nodes = self._world.gather_to_all(this_node())
@@ -67,14 +61,14 @@ class _Launch:
         def open_store() -> Any:
             from snm_hpc.cluster._head import Head
 
-            self._head = Head(job_path, output, retry_failed, self._world)
+            self._head = Head(orders.job_path, orders.output, orders.retry_failed, self._world)
             self._cleanup.callback(self._head.close)
-            return self._head.brief(nodes, checkpoint_seconds)
+            return self._head.brief(nodes, orders.checkpoint_seconds)
 
         brief = self._on_rank_0(open_store)
         if brief is not None:
             self._work(self._prepared_worker(brief, [node.host for node in nodes]))
-        return self._on_rank_0(lambda: self._head.conclude(self._stop, summarise))
+        return self._on_rank_0(lambda: self._head.conclude(self._stop, orders.summarise))
 
     def _prepared_worker(self, brief: Any, hosts: list[str]) -> Any:
         """Rank 0 compiles. Then one rank a node loads that, or compiles if it has a cache of its

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from snm_hpc._errors import WriteError
-from snm_hpc.campaign._job import FinishedRun, Job, Run
-from snm_hpc.campaign._meaning import fingerprint, meanings_of
+from snm_hpc.campaign._job import FinishedRun, Job, Run, RunKey
+from snm_hpc.campaign._meaning import Meanings, fingerprint
 from snm_hpc.campaign._tasks import Tasks
 from snm_hpc.cluster._stop import Interrupted, Stop
 from snm_hpc.solvers._outcome import Outcome
@@ -26,6 +26,7 @@ class Brief(NamedTuple):
     """What every rank is told before the first run."""
 
     job: Job
+    meanings: Meanings
     output: Path
     checkpoint_seconds: float
     checkpoints: Set[str]  # those that earlier launches left
@@ -45,8 +46,6 @@ class Worker:
     def __init__(self, brief: Brief, rank: int, stop: Stop) -> None:
         self._brief, self._rank, self._stop = brief, rank, stop
         self._host = socket.gethostname()
-        self._meanings = meanings_of(brief.job)
-        self._checkpoints = Checkpoints(brief.output)
         self.tasks = Tasks(brief.job)
 
     def perform(self, batch: list[Run]) -> Report:
@@ -63,7 +62,7 @@ class Worker:
         search, keeper, error = None, None, ""
         try:
             search = self.tasks.search_for(run)
-            keeper = _Keeper(self, run, search)
+            keeper = _Keeper(self._brief, run.key, search, self._stop)
             search.run(keeper.between_slices)
             outcome = search.outcome()
         except BaseException:  # an objective may call sys.exit
@@ -99,19 +98,19 @@ class Worker:
 class _Keeper:
     """Resumes one search from its checkpoint, saves it now and then, and stops it when asked."""
 
-    def __init__(self, worker: Worker, run: Run, search: Search) -> None:
-        self._worker, self._run, self._search = worker, run, search
+    def __init__(self, brief: Brief, key: RunKey, search: Search, stop: Stop) -> None:
+        self._brief, self._key, self._search, self._stop = brief, key, search, stop
         self.name: str | None = None  # set once there is a file
-        if worker._brief.checkpoints and (name := self._name()) in worker._brief.checkpoints:
+        if brief.checkpoints and (name := self._name()) in brief.checkpoints:
             self.name = name
-            if saved := worker._checkpoints.load(name, search.state(), str(run.key)):
+            if saved := Checkpoints(brief.output).load(name, search.state(), str(key)):
                 search.restore(saved)
         self._saved_evaluations, self._saved_at = search.evaluations, time.monotonic()
 
     def between_slices(self) -> None:
-        if self._worker._stop.reason:
+        if self._stop.reason:
             raise Interrupted
-        if time.monotonic() - self._saved_at > self._worker._brief.checkpoint_seconds:
+        if time.monotonic() - self._saved_at > self._brief.checkpoint_seconds:
             self.save()
 
     def save(self) -> None:
@@ -119,10 +118,10 @@ class _Keeper:
         if search.evaluations > self._saved_evaluations and (state := search.state()):
             self.name = self._name()
             try:
-                self._worker._checkpoints.save(self.name, state)
+                Checkpoints(self._brief.output).save(self.name, state)
             except WriteError as error:
                 warnings.warn(f"{error}; finished runs are not affected", stacklevel=1)
         self._saved_evaluations, self._saved_at = search.evaluations, time.monotonic()
 
     def _name(self) -> str:
-        return fingerprint(self._worker._meanings, self._run.key)
+        return fingerprint(self._brief.meanings, self._key)
