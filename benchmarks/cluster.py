@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.figure import Figure
-from benchmarks.launch import launch
+from benchmarks.launch import launch, seconds_to_stop
 
 TIMED = """
 functions: all
@@ -26,6 +26,12 @@ def measure() -> Iterator[Figure]:
         yield Figure(what, one.seconds / two.seconds, detail, at_least=1.8)
         detail = f"rank 0; a worker has {two.megabytes[1]:.0f}"
         yield Figure("Peak MB of a rank at n=1000", max(two.megabytes), detail, at_most=250)
+
+        lone = "functions: sphere\ndimensions: 9\nmethods:\n snm:\n  budget:\n   wall_seconds: "
+        short, long = (launch(lone + seconds, 3, folder).cpu_seconds[1] for seconds in ("1", "11"))
+        yield Figure("Share of a core that an idle rank uses", (long - short) / 10, at_most=0.1)
+        what = "Seconds from USR1 until 4 ranks at n=1000 have checkpointed and exited"
+        yield Figure(what, seconds_to_stop(TIMED.replace("0.2", "99"), 4, folder), at_most=1)
 
         few, many = launch(TINY + "20000", 4, folder), launch(TINY + "200000", 4, folder)
         what = "Tiny runs a second through 4 ranks into the store, 20,000 runs, start-up included"

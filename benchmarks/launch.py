@@ -1,6 +1,7 @@
 """Runs a job under the mpirun on the PATH, and measures it from outside."""
 
 import re
+import signal
 import subprocess
 import sys
 import time
@@ -9,12 +10,12 @@ from typing import NamedTuple
 
 from snm_hpc import load
 
-_RANK = """import os, sys
+_RANK = """import os, sys, time
 from snm_hpc.cli import main
 code = main(sys.argv[1:])
 rank = os.environ.get("PMI_RANK") or os.environ.get("OMPI_COMM_WORLD_RANK") or 0
 peak = open("/proc/self/status").read().split("VmHWM:")[1].split()[0]
-os.write(1, f"peak {rank} {peak};".encode())
+os.write(1, f"peak {rank} {peak} {time.process_time()};".encode())
 sys.exit(code)"""
 
 
@@ -24,16 +25,37 @@ class Launch(NamedTuple):
     seconds: float  # of the whole command
     campaign_seconds: float  # from the first run to the merged file
     megabytes: list[float]  # each rank's peak
+    cpu_seconds: list[float]  # of each rank
+
+
+def _command(job: str, ranks: int, folder: Path) -> tuple[list[str | Path], Path]:
+    path = folder / f"{len(list(folder.glob('*.yaml')))}.yaml"
+    path.write_text(job)
+    output = path.with_suffix(".h5")
+    program = [sys.executable, "-c", _RANK]
+    return ["mpirun", "-n", str(ranks), *program, "run", path, "-o", output], output
 
 
 def launch(job: str, ranks: int, folder: Path) -> Launch:
-    path = folder / f"{len(list(folder.iterdir()))}.yaml"
-    path.write_text(job)
-    output, began = path.with_suffix(".h5"), time.monotonic()
-    command = ["mpirun", "-n", str(ranks), sys.executable, "-c", _RANK, "run", path, "-o", output]
+    (command, output), began = _command(job, ranks, folder), time.monotonic()
     text = subprocess.check_output(command, text=True)
     seconds = time.monotonic() - began
-    peaks = sorted((int(rank), int(kib)) for rank, kib in re.findall(r"peak (\d+) (\d+);", text))
+    used = sorted(tuple(map(float, row)) for row in re.findall(r"peak (\d+) (\d+) (\S+);", text))
+    megabytes, cpu_seconds = [kib * 1024 / 1e6 for _, kib, _ in used], [cpu for *_, cpu in used]
     with load(output) as results:
         inside = results.launches[-1]["wall_seconds"]
-        return Launch(output, len(results), seconds, inside, [kib * 1024 / 1e6 for _, kib in peaks])
+        return Launch(output, len(results), seconds, inside, megabytes, cpu_seconds)
+
+
+def seconds_to_stop(job: str, ranks: int, folder: Path) -> float:
+    """From USR1 in mid-run until the launcher has exited."""
+    command, output = _command(job, ranks, folder)
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        while not output.exists() and process.poll() is None:
+            time.sleep(0.1)
+        time.sleep(1)
+        began = time.monotonic()
+        process.send_signal(signal.SIGUSR1)
+        if process.wait() != 75:
+            raise RuntimeError(f"the launch ended with {process.returncode}, not as stopped")
+    return time.monotonic() - began

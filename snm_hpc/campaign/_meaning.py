@@ -1,7 +1,8 @@
 """What a run means: all that shapes its result, apart from its key.
 
 A store keeps the meaning of each function and method it has held, also after the job drops one,
-so that runs of different meanings never share a name.
+so that runs of different meanings never share a name. A setting that a stored meaning lacks counts
+as None, so an option added later must default to None, or stored runs would look changed.
 """
 
 import hashlib
