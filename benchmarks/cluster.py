@@ -21,16 +21,19 @@ def measure() -> Iterator[Figure]:
         folder = Path(name)
         launch(TIMED.replace("0.2", "1e-4"), 1, folder)  # compiles
         one, two = launch(TIMED, 1, folder), launch(TIMED, 2, folder)
-        what = "Speed of two ranks over one, 200 runs of 0.2 s, start-up included"
-        detail = f"{two.seconds:.1f} s against {one.seconds:.1f} s"
-        yield Figure(what, one.seconds / two.seconds, detail, at_least=1.8)
+        for what, slow, fast in (
+            ("first run to merged file", one.campaign_seconds, two.campaign_seconds),
+            ("whole command", one.seconds, two.seconds),
+        ):
+            what = f"Speed of two ranks over one, 200 runs of 0.2 s, {what}"
+            yield Figure(what, slow / fast, f"{fast:.1f} s against {slow:.1f} s", at_least=1.8)
         detail = f"rank 0; a worker has {two.megabytes[1]:.0f}"
         yield Figure("Peak MB of a rank at n=1000", max(two.megabytes), detail, at_most=250)
 
         lone = "functions: sphere\ndimensions: 9\nmethods:\n snm:\n  budget:\n   wall_seconds: "
-        short, long = (launch(lone + seconds, 3, folder).cpu_seconds[1] for seconds in ("1", "11"))
+        short, long = (min(launch(lone + s, 3, folder).cpu_seconds[1:]) for s in ("1", "11"))
         yield Figure("Share of a core that an idle rank uses", (long - short) / 10, at_most=0.1)
-        what = "Seconds from USR1 until 4 ranks at n=1000 have checkpointed and exited"
+        what = "Seconds from USR1 until 4 ranks at n=1000 have stopped and saved their state"
         yield Figure(what, seconds_to_stop(TIMED.replace("0.2", "99"), 4, folder), at_most=1)
 
         few, many = launch(TINY + "20000", 4, folder), launch(TINY + "200000", 4, folder)

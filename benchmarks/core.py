@@ -191,4 +191,5 @@ def _cpu_budgets() -> Iterator[Figure]:
                 spent = snm_hpc.minimize(f, method=method, max_cpu_seconds=budget).cpu_seconds
                 shares.append(abs(spent - budget) / max(0.02 * budget, 3e-4))
     what = "Worst miss of a CPU budget, as a share of 2% or 0.3 ms, whichever is larger"
-    yield Figure(what, max(shares), f"{len(shares)} runs of 1 ms to 0.5 s", at_most=1)
+    detail = f"{sum(share > 1 for share in shares)} of {len(shares)} runs of 1 ms to 0.5 s missed"
+    yield Figure(what, max(shares), detail, at_most=1)

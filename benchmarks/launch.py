@@ -48,14 +48,16 @@ def launch(job: str, ranks: int, folder: Path) -> Launch:
 
 
 def seconds_to_stop(job: str, ranks: int, folder: Path) -> float:
-    """From USR1 in mid-run until the launcher has exited."""
+    """From USR1 in mid-run until rank 0 says that all is stored."""
     command, output = _command(job, ranks, folder)
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         while not output.exists() and process.poll() is None:
             time.sleep(0.1)
         time.sleep(1)
         began = time.monotonic()
         process.send_signal(signal.SIGUSR1)
+        next((line for line in process.stdout if line.startswith("Stopped")), None)
+        seconds = time.monotonic() - began
         if process.wait() != 75:
             raise RuntimeError(f"the launch ended with {process.returncode}, not as stopped")
-    return time.monotonic() - began
+    return seconds

@@ -4,7 +4,9 @@ Imports wait until they are needed: signals must be caught and threads limited b
 and only rank 0 needs pydantic, h5py and rich.
 """
 
+import atexit
 import contextlib
+import gc
 import sys
 import traceback
 from collections.abc import Callable
@@ -35,6 +37,7 @@ def run(orders: Orders) -> int:
     stop = Stop()
     stop.catch_signals()
     use_one_thread()
+    atexit.register(gc.freeze)  # collecting numba's objects would delay the exit by half a second
     world = World(join_world())
     try:
         with contextlib.ExitStack() as cleanup:
@@ -46,6 +49,13 @@ def run(orders: Orders) -> int:
         sys.stderr.flush()
         world.abort(_CRASH)
         return _CRASH
+
+
+def _load_numba() -> None:
+    """The slow part of a rank's start, which needs no cache and so need not wait for a turn."""
+    from numba.core.registry import cpu_target
+
+    cpu_target.target_context.refresh()
 
 
 class _Launch:
@@ -65,6 +75,8 @@ class _Launch:
             self._cleanup.callback(self._head.close)
             return self._head.brief(nodes, orders.checkpoint_seconds)
 
+        if self._world.rank > 0:  # while rank 0 reads the job
+            _load_numba()
         brief = self._on_rank_0(open_store)
         if brief is not None:
             self._work(self._prepared_worker(brief, [node.host for node in nodes]))

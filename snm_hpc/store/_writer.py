@@ -20,7 +20,7 @@ from snm_hpc.store._table import Union, table_of
 
 # This many parts of one size become one larger part. Readers then open few files, and a run is
 # copied only a few times however long the campaign is.
-PARTS_PER_TIER = 32
+PARTS_PER_TIER = 8
 
 
 class Writer:

@@ -61,7 +61,7 @@ def test_plain_h5py_reads_it(run):
 
 
 def test_a_reader_never_misses_a_run_while_parts_are_folded(writer, here):
-    order = np.random.default_rng(0).permutation(2 * PARTS_PER_TIER + 9).tolist()
+    order = np.random.default_rng(0).permutation(PARTS_PER_TIER**2 + 11).tolist()
     added = []
 
     def write():
