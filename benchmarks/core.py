@@ -188,8 +188,9 @@ def _cpu_budgets() -> Iterator[Figure]:
         f = snm_hpc.benchmark("rastrigin", n)
         for method in ("snm", "asnm") if n == 10 else ("nm", "snm", "asnm"):
             for budget in [1e-3, 1e-2] * 10 + [0.1, 0.5]:
-                spent = snm_hpc.minimize(f, method=method, max_cpu_seconds=budget).cpu_seconds
-                shares.append(abs(spent - budget) / max(0.02 * budget, 3e-4))
+                run = snm_hpc.minimize(f, method=method, max_cpu_seconds=budget)
+                if run.status == "max_cpu_seconds":  # nm may stop sooner by its own rule
+                    shares.append(abs(run.cpu_seconds - budget) / max(0.02 * budget, 3e-4))
     what = "Worst miss of a CPU budget, as a share of 2% or 0.3 ms, whichever is larger"
     detail = f"{sum(share > 1 for share in shares)} of {len(shares)} runs of 1 ms to 0.5 s missed"
     yield Figure(what, max(shares), detail, at_most=1)
