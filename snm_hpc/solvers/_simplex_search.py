@@ -9,6 +9,7 @@ import numpy as np
 from snm_hpc.problems._jit import bind
 from snm_hpc.problems._subspace import new_subspace
 from snm_hpc.solvers import _gate, _nm, _probe
+from snm_hpc.solvers._box import FAR
 from snm_hpc.solvers._core import Core
 from snm_hpc.solvers._random import new_generator
 from snm_hpc.solvers._search import Search, Task
@@ -64,6 +65,9 @@ class SimplexSearch(Search):
         """Take back a claim of success that needs more work."""
         state, probe = self.gate.state, self._probe
         if state["closed"] == _gate.CONVERGED:
+            if np.abs(self.gate.best_point).max() > FAR / 2:  # it ran off through an open side
+                state["closed"] = _gate.FALSE_CONVERGENCE
+                return
             if probe["is_running"] or not self.task.box.free.size or state["best_value"] == np.inf:
                 return
             probe["is_running"] = True

@@ -42,6 +42,11 @@ def test_no_success_at_a_wrong_point(method, trap):
     assert result.fun < 1e-8 or not result.success
 
 
+@our_methods
+def test_no_success_on_an_objective_without_a_minimum(method):
+    assert not minimize(lambda x: x[0], [0], method=method, seed=0).success
+
+
 @every_method
 def test_a_budget_that_ends_within_the_first_simplex(method):
     spy = Spy(bowl)
