@@ -41,6 +41,9 @@ def join_world() -> Any:
     if size == 1 or (size is None and not any(name in os.environ for name in _OTHER_LAUNCHERS)):
         return None
     try:
+        import mpi4py
+
+        mpi4py.rc(initialize=False, finalize=True)
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         problem = (
@@ -48,12 +51,18 @@ def join_world() -> Any:
             "module, or on a workstation run `pip install mpich`"
         )
     else:
-        if size in (None, MPI.COMM_WORLD.size):
-            return MPI.COMM_WORLD
+        library = MPI.get_vendor()[0]
+        if variable.startswith("OMPI") and library == "MPICH":  # MPI_Init would abort
+            mismatch = "but it is Open MPI's"
+        else:
+            if not MPI.Is_initialized():
+                MPI.Init_thread()
+            if size in (None, MPI.COMM_WORLD.size):
+                return MPI.COMM_WORLD
+            mismatch = f"but MPI sees a world of {MPI.COMM_WORLD.size}, so each would be rank 0"
         problem = (
-            f"the launcher started {size} processes ({variable}), but MPI sees a world of "
-            f"{MPI.COMM_WORLD.size}, so each would act as rank 0. The launcher does not match the "
-            f"MPI library, {MPI.get_vendor()[0]}: use that library's own mpirun, or "
+            f"the launcher started {size} processes ({variable}), {mismatch}. The launcher does "
+            f"not match the MPI library, {library}: use that library's own mpirun, or "
             "`srun --mpi=pmi2` for MPICH and `srun --mpi=pmix` for Open MPI"
         )
     if os.environ.get(rank_variable, "0") == "0":

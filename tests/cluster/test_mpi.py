@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 from helpers import contents, need
-from launching import OPEN_MPI, OPEN_MPI_ENV, SNM_HPC, mpirun
+from launching import BIN, OPEN_MPI, OPEN_MPI_ENV, SNM_HPC, mpirun
 
 from snm_hpc import load
 
@@ -99,12 +99,16 @@ def test_bad_input_is_said_once(finish, here, job, words):
     assert not list(here.glob("out.h5*"))
 
 
-def test_copies_of_rank_0_are_refused(finish, here):
+@pytest.mark.parametrize(
+    ("launcher", "library"),
+    [(mpirun(3), "libmpi.so.40"), ([*OPEN_MPI, "-n", 3], str(BIN.parent / "lib/libmpi.so.12"))],
+    ids=["copies of rank 0", "an abort in MPI_Init"],
+)
+def test_one_library_under_the_others_launcher_is_refused(finish, here, launcher, library):
     need_open_mpi()
     (here / "job.yaml").write_text(JOB)
-    with_mpich = {name: value for name, value in OPEN_MPI_ENV.items() if name != "MPI4PY_LIBMPI"}
-    answer = finish(*OPEN_MPI, "-n", 3, *RUN, "out.h5", env=with_mpich)
-    assert answer.code != 0
+    answer = finish(*launcher, *RUN, "out.h5", env=OPEN_MPI_ENV | {"MPI4PY_LIBMPI": library})
+    assert answer.code == 2
     assert answer.text.count("the launcher started 3 processes") == 1
     assert "--mpi=pmi2" in answer.text
     assert not (here / "out.h5").exists()
