@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+import time
 from pathlib import Path
 
 import pytest
@@ -23,7 +24,7 @@ methods:
   nm: {budget: {evaluations: 1e5}}
   snm: {budget: {evaluations: 1e6}}
 """
-LONG = JOB.replace("1e6", "2e7")
+LONG = JOB.replace("1e6", "4e7")
 ENDLESS = JOB.replace("1e6", "1e15")
 
 
@@ -68,7 +69,8 @@ def end_of(slurm, job):
 
 
 def warn_once_running(slurm, job):
-    wait_until(lambda: Path("out.h5").exists() and len(load("out.h5")), pause=0.1)
+    wait_until(Path("out.h5").exists)
+    time.sleep(0.5)
     slurm("scancel", "--batch", "--signal=USR1", job)
 
 
@@ -135,8 +137,7 @@ def test_requeues_are_bounded(slurm, sbatch):
 def test_a_warning_before_any_progress_does_not_requeue(slurm, sbatch, here):
     (here / "model.py").write_text("import time\ndef loss(x): time.sleep(1000)")
     job = sbatch(JOB.replace("rastrigin", "{objective: 'model.py:loss', bounds: [0, 1]}"))
-    wait_until((here / "out.h5").exists)
-    slurm("scancel", "--batch", "--signal=USR1", job)
+    warn_once_running(slurm, job)
     assert "not requeued: it made no progress" in end_of(slurm, job)[1]
 
 
