@@ -43,6 +43,7 @@ class Campaign:
             dimensions.setdefault(function, set()).add(n)
         self.dimensions = {function: sorted(ns) for function, ns in dimensions.items()}
 
+        self._with_optimum = set(runs["function"][np.isfinite(runs["f_min"])])
         self.values: Floats = runs["f_best"] - np.nan_to_num(runs["f_min"])
         self.floors: Floats = runs["f_min"].copy()
         for function, n in self.problems():
@@ -61,7 +62,7 @@ class Campaign:
         return values[np.isfinite(values)]
 
     def knows_optimum(self, function: str) -> bool:
-        return bool(np.isfinite(self.runs["f_min"][self.runs["function"] == function]).any())
+        return function in self._with_optimum
 
     def solver(self, method: str) -> str | None:
         return self.job.methods[method].solver if method in self.job.methods else None

@@ -30,12 +30,12 @@ def error_against_n(campaign: Campaign) -> Iterator[Plot]:
         return
     columns = 4 if len(functions) > 9 or len(functions) == 4 else min(len(functions), 3)
     figure, panels = new_figure(len(functions), columns, campaign.methods)
+    errors = campaign.runs["f_best"] - campaign.floors
     for axes, function in zip(panels, functions, strict=True):
         dimensions = _dimensions_run(campaign, function)
         for index, method in enumerate(campaign.methods):
             cells = {n: campaign.rows(function, n, method) for n in dimensions}
             if ns := [n for n, rows in cells.items() if rows.size]:
-                errors = campaign.runs["f_best"] - campaign.floors
                 quartiles = np.transpose([_quartiles(errors[cells[n]]) for n in ns])
                 _draw_band(axes, np.log10(ns), quartiles, index, every=1)
         label_decades(axes, "y")
