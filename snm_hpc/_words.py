@@ -1,4 +1,11 @@
-"""Quantities as people read them."""
+"""Names and quantities as people write and read them."""
+
+import re
+
+
+def spelling(name: str) -> str:
+    """Equal for names that differ only in letter case, spaces, hyphens or underscores."""
+    return re.sub(r"[\s_-]", "", name).lower()
 
 
 def bytes_in_words(size: float) -> str:

@@ -16,6 +16,7 @@ from snm_hpc.cluster._request import Request, request_for
 from snm_hpc.cluster._site import Site, read_site, read_time
 from snm_hpc.store._files import work_directory
 from snm_hpc.store._lease import current_writer
+from snm_hpc.store._snapshot import PART
 from snm_hpc.store._stored import read_stored
 
 _SET_UP_LINE = "# Site set-up, such as `module load`, goes here.\n"
@@ -54,7 +55,7 @@ def submit(
     if dry_run:
         print(script, end="")
         return Exit.DONE
-    if not demand.runs and not any(work_directory(output).glob("*.part")):
+    if not demand.runs and not any(work_directory(output).glob(f"*{PART}")):
         print(
             f"Nothing to submit: {output} holds every run. --retry-failed runs failed ones again."
         )

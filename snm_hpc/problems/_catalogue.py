@@ -2,12 +2,12 @@
 
 import importlib.util
 import operator
-import re
 from typing import Any
 
 import numpy as np
 
 from snm_hpc._errors import InputError, missing_extra, suggest
+from snm_hpc._words import spelling
 from snm_hpc.problems._functions import FUNCTIONS
 from snm_hpc.problems._problem import Problem
 from snm_hpc.problems._transforms import TRANSFORMS, draw_transform
@@ -21,30 +21,26 @@ BBOB = {f"bbob-f{number}": number for number in range(1, 25)}
 LARGEST_BBOB_N = 1000  # ioh builds dense rotations in O(n³)
 
 
-def _spelling(name: str) -> str:
-    return re.sub(r"[\s_-]", "", name).lower()
-
-
 _ALIASES = {
-    _spelling(alias): name
+    spelling(alias): name
     for name, function in FUNCTIONS.items()
     for alias in (name, function.abbreviation)
 } | {
-    _spelling(f"bbob{alias}"): name
+    spelling(f"bbob{alias}"): name
     for (name, number), word in zip(BBOB.items(), _IOH_NAMES.split(), strict=True)
     for alias in (f"f{number}", f"f{number:02}", number, word)
 }
 
 
 def is_known(name: str) -> bool:
-    return _spelling(name) in _ALIASES
+    return spelling(name) in _ALIASES
 
 
 def canonical_name(name: str) -> str:
     if not is_known(name):
-        choices = BBOB if _spelling(name).startswith("bbob") else FUNCTIONS
+        choices = BBOB if spelling(name).startswith("bbob") else FUNCTIONS
         raise InputError(f"unknown function '{name}'; {suggest(name, choices)}")
-    return _ALIASES[_spelling(name)]
+    return _ALIASES[spelling(name)]
 
 
 def check_benchmark(name: str, n: int, transform: str) -> None:

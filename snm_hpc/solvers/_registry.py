@@ -2,12 +2,12 @@
 
 import importlib
 import importlib.util
-import re
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
 from snm_hpc._errors import InputError, missing_extra, suggest
+from snm_hpc._words import spelling
 from snm_hpc.solvers import _asnm, _nm, _rivals, _snm
 from snm_hpc.solvers._options import Option, choice, count, flag, number, tolerance
 from snm_hpc.solvers._rival_search import RivalSearch
@@ -100,12 +100,12 @@ SOLVERS = {
     "cma": _rival(_rivals.cma, "cma", 6, **_CMA),
     "cma-diagonal": _rival(_rivals.cma_diagonal, "cma", 0, **_CMA),
 }
-_ALIASES = {name.replace("-", ""): name for name in SOLVERS}
+_ALIASES = {spelling(name): name for name in SOLVERS}
 
 
 def solver_name(name: str) -> str:
     """The registered spelling of a solver that is ready to use."""
-    found = _ALIASES.get(re.sub(r"[\s_-]", "", name).lower())
+    found = _ALIASES.get(spelling(name))
     if found is None:
         raise InputError(f"unknown solver '{name}'; {suggest(name, SOLVERS)}")
     package = (SOLVERS[found].module or "numpy").partition(".")[0]
