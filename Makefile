@@ -17,6 +17,7 @@ lint: $(VENV)/.develop
 	$(BIN)/python -m ruff check .
 	$(BIN)/python -m ruff format --check .
 	$(BIN)/python -m mypy
+	$(BIN)/lint-imports
 
 benchmarks: $(VENV)/.develop
 	$(BIN)/python -m benchmarks

@@ -4,10 +4,10 @@ import argparse
 import os
 from importlib import import_module
 
-from snm_hpc.cluster._launch import use_one_thread
+from snm_hpc.cluster._launcher import use_one_thread
 from snm_hpc.cluster._provenance import cpu_model
 
-GROUPS = ("core", "solver", "ablation", "cluster", "schedule", "report")
+GROUPS = ("core", "solver", "cluster", "schedule", "report")
 HASWELL = {
     "NUMBA_CPU_NAME": "haswell",
     "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2,+sse4.2,+popcnt",

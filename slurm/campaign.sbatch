@@ -40,7 +40,7 @@ else
     launch=(srun --mpi="$mpi" --ntasks="$ranks" --kill-on-bad-exit)
 fi
 
-# A word that changes with any progress, and is "complete" when no run remains.
+# Counts the stored runs and dates the latest checkpoint. Starts with "complete" if no run remains.
 progress() { "$python" -m snm_hpc.cluster._mark "$output"; }
 
 before=$(progress)

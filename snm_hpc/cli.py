@@ -15,10 +15,10 @@ from snm_hpc._errors import Exit, InputError, WriteError, report_error
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from snm_hpc.cluster._run import Orders, run
+    from snm_hpc.cluster._run import RunArguments, run
 
     options = arguments.retry_failed, arguments.checkpoint_seconds
-    return run(Orders(arguments.job, _output(arguments), *options, _summarise))
+    return run(RunArguments(arguments.job, _output(arguments), *options, _summarise))
 
 
 def _summarise(results: Path) -> None:
@@ -42,7 +42,7 @@ def _status(arguments: argparse.Namespace) -> int:
 
 
 def _submit(arguments: argparse.Namespace) -> int:
-    from snm_hpc.cluster._submit import submit
+    from snm_hpc.cluster.slurm._submit import submit
 
     return submit(
         arguments.job,

@@ -9,7 +9,7 @@ from snm_hpc._arrays import Floats, Ints
 from snm_hpc._errors import InputError, suggest
 from snm_hpc._words import counted
 from snm_hpc.solvers._outcome import Status, Trace
-from snm_hpc.store._results import Results
+from snm_hpc.store._results import Results, flat_traces_of, job_of
 
 _NO_ROWS = np.empty(0, np.int64)
 
@@ -23,7 +23,7 @@ class Campaign:
     """
 
     def __init__(self, results: Results, baseline: str | None = None) -> None:
-        self.results, self.runs, self.job = results, results.runs, results._job
+        self.results, self.runs, self.job = results, results.runs, job_of(results)
         runs = self.runs
         self.is_failed = runs["status"] == Status.FAILED.value
         self.missing = results.missing()
@@ -80,4 +80,4 @@ class Campaign:
 
     @cached_property
     def _traces(self) -> tuple[Ints, Trace]:
-        return self.results._flat_traces()
+        return flat_traces_of(self.results)

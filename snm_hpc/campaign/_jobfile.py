@@ -11,7 +11,7 @@ from snm_hpc._errors import InputError, suggest
 from snm_hpc.campaign._fields import as_label, as_text, typed
 from snm_hpc.campaign._job import Function, Job, Method
 from snm_hpc.campaign._schema import MOST_RUNS, BudgetSection, FunctionSection, JobSection
-from snm_hpc.campaign._tasks import box_of
+from snm_hpc.campaign._search_factory import box_of
 from snm_hpc.campaign._yaml import Document, plain_key
 from snm_hpc.problems._catalogue import BBOB, canonical_name, check_benchmark, is_known
 from snm_hpc.problems._functions import FUNCTIONS

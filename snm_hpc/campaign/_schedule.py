@@ -73,7 +73,7 @@ class Schedule:
         }
         self._ready: list[tuple[float, int, int, _Group]] = []
         self._pushes = 0
-        self._unfunded: list[Run] = []
+        self._without_budget: list[Run] = []
         self.remaining = self.failed = 0
         for key in job.run_keys():
             self._enter(key, done.get(key))
@@ -120,10 +120,10 @@ class Schedule:
         if not group.unfinished:
             self._release_followers(group)
 
-    def take_unfunded(self) -> Iterator[Run]:
+    def take_without_budget(self) -> Iterator[Run]:
         """Runs that can have no budget, since every run it would come from failed."""
-        while self._unfunded:
-            yield self._unfunded.pop()
+        while self._without_budget:
+            yield self._without_budget.pop()
 
     def seconds_left(self) -> float:
         """The work that remains, on one core; guesses are scaled by how good they have been."""
@@ -156,7 +156,7 @@ class Schedule:
                 group.budget = replace(group.method.budget, cpu_seconds=limit)
                 self._push(group)
             else:
-                self._unfunded += map(group.run, group.waiting)
+                self._without_budget += map(group.run, group.waiting)
                 group.waiting.clear()
 
     def _push(self, group: _Group) -> None:

@@ -9,8 +9,8 @@ from snm_hpc._errors import InputError
 from snm_hpc.campaign._fields import Label, Section, Seed, as_list, as_text, checked, typed
 from snm_hpc.campaign._job import Interval
 from snm_hpc.problems._transforms import TRANSFORMS
-from snm_hpc.solvers._box import STARTS
 from snm_hpc.solvers._options import choice, count, number
+from snm_hpc.solvers.search._box import STARTS
 
 LARGEST_N = 10_000_000
 MOST_RUNS = 2_000_000

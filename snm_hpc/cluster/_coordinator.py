@@ -1,4 +1,4 @@
-"""Rank 0's loop: hands out batches, takes in reports, and writes finished runs. Knows no MPI."""
+"""Rank 0's loop: hands out batches, takes in replies, and writes finished runs. Knows no MPI."""
 
 import contextlib
 import math
@@ -10,9 +10,9 @@ from functools import partial
 
 from snm_hpc.campaign._job import FinishedRun, Job, Run
 from snm_hpc.campaign._schedule import Done, Schedule
-from snm_hpc.cluster._progress import Progress
+from snm_hpc.cluster._progress_bar import ProgressBar
 from snm_hpc.cluster._stop import Stop
-from snm_hpc.cluster._worker import Report
+from snm_hpc.cluster._worker import WorkerReply
 from snm_hpc.solvers._outcome import Outcome, Status
 from snm_hpc.store._checkpoints import Checkpoints
 from snm_hpc.store._writer import Writer
@@ -20,7 +20,7 @@ from snm_hpc.store._writer import Writer
 FLUSH_SECONDS = 1.0
 _TICK_SECONDS = 0.05
 
-Submit = Callable[[list[Run]], Future[Report]]
+SendBatch = Callable[[list[Run]], Future[WorkerReply]]
 
 
 class Coordinator:
@@ -32,16 +32,20 @@ class Coordinator:
     ) -> None:
         self._job, self._schedule, self._stop = job, schedule, stop
         self._writer, self._checkpoints = writer, checkpoints
-        self._arrivals: queue.SimpleQueue[tuple[Submit, Future[Report]]] = queue.SimpleQueue()
-        self._unwritten = Report()
+        self._arrivals: queue.SimpleQueue[tuple[SendBatch, Future[WorkerReply]]] = (
+            queue.SimpleQueue()
+        )
+        self._unwritten = WorkerReply()
         self._flushed_at = -math.inf
 
-    def run(self, slots: list[Submit], stop_all: Callable[[], None], progress: Progress) -> None:
+    def run(
+        self, slots: list[SendBatch], stop_all: Callable[[], None], progress: ProgressBar
+    ) -> None:
         """Until all is done or stopped. Raises WriteError if the store cannot take more."""
         free = list(slots)
         try:
             while True:
-                self._fail_unfunded()
+                self._fail_without_budget()
                 while free and not self._stop.reason and (batch := self._schedule.take()):
                     slot = free.pop()
                     slot(batch).add_done_callback(partial(self._arrive, slot))
@@ -62,37 +66,37 @@ class Coordinator:
             stop_all()
             raise
 
-    def _arrive(self, slot: Submit, future: Future[Report]) -> None:
+    def _arrive(self, slot: SendBatch, future: Future[WorkerReply]) -> None:
         self._arrivals.put((slot, future))
 
-    def _arrived(self) -> Iterator[tuple[Submit, Future[Report]]]:
+    def _arrived(self) -> Iterator[tuple[SendBatch, Future[WorkerReply]]]:
         with contextlib.suppress(queue.Empty):
             yield self._arrivals.get(timeout=_TICK_SECONDS)
             while True:
                 yield self._arrivals.get_nowait()
 
-    def _take_in(self, report: Report) -> None:
-        if report.stop_reason:
-            self._stop.request(report.stop_reason)
-        for run in reversed(report.unstarted):
+    def _take_in(self, reply: WorkerReply) -> None:
+        if reply.stop_reason:
+            self._stop.request(reply.stop_reason)
+        for run in reversed(reply.unstarted):
             self._schedule.give_back(run)
-        for finished in report.finished:
+        for finished in reply.finished:
             outcome = finished.outcome
             done = Done(outcome.status == Status.FAILED, outcome.cpu_seconds)
             self._schedule.finish(finished.run.key, done, outcome.wall_seconds)
-        self._unwritten.finished += report.finished
-        self._unwritten.checkpoints += report.checkpoints
+        self._unwritten.finished += reply.finished
+        self._unwritten.checkpoints += reply.checkpoints
 
-    def _fail_unfunded(self) -> None:
-        for run in self._schedule.take_unfunded():
+    def _fail_without_budget(self) -> None:
+        for run in self._schedule.take_without_budget():
             leader = self._job.methods[run.key.method].cpu_seconds_of
             error = f"not run: its budget is the CPU time of {leader}, whose runs here all failed"
             seed, outcome = self._job.seed_of(run.key), Outcome.of_failure()
             failure = FinishedRun(run, seed, outcome, math.nan, error, finished_at=time.time())
-            self._take_in(Report([failure]))
+            self._take_in(WorkerReply([failure]))
 
     def _flush(self) -> None:
         if self._unwritten.finished:
             self._writer.add(self._unwritten.finished)
             self._checkpoints.remove(self._unwritten.checkpoints)
-            self._unwritten, self._flushed_at = Report(), time.monotonic()
+            self._unwritten, self._flushed_at = WorkerReply(), time.monotonic()

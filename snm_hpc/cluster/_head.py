@@ -13,12 +13,12 @@ from snm_hpc.campaign._job import Run
 from snm_hpc.campaign._jobfile import read_job
 from snm_hpc.campaign._plan import demand_of
 from snm_hpc.campaign._schedule import Schedule
-from snm_hpc.cluster._coordinator import Coordinator, Submit
-from snm_hpc.cluster._progress import Progress, say
+from snm_hpc.cluster._coordinator import Coordinator, SendBatch
+from snm_hpc.cluster._progress_bar import ProgressBar, say
 from snm_hpc.cluster._provenance import provenance
 from snm_hpc.cluster._ranks import Node, computing_ranks
 from snm_hpc.cluster._stop import Stop
-from snm_hpc.cluster._worker import Brief, Report, Worker
+from snm_hpc.cluster._worker import Worker, WorkerReply, WorkerSetup
 from snm_hpc.cluster._world import World
 from snm_hpc.store._checkpoints import Checkpoints
 from snm_hpc.store._writer import Writer
@@ -32,7 +32,7 @@ class Head:
         self._schedule = Schedule(self._job, self._writer.stored.done)
         self._checkpoints = Checkpoints(output)
 
-    def brief(self, nodes: list[Node], checkpoint_seconds: float) -> Brief | None:
+    def worker_setup(self, nodes: list[Node], checkpoint_seconds: float) -> WorkerSetup | None:
         """None if there is nothing to run."""
         if not self._schedule.remaining:
             return None
@@ -42,27 +42,29 @@ class Head:
             f"{self._job.run_count:,}, on {counted(self._world.size, 'rank')}"
         )
         left = frozenset(self._checkpoints.saved_at())
-        return Brief(
+        return WorkerSetup(
             self._job, self._writer.stored.meanings, self._output, checkpoint_seconds, left
         )
 
     def coordinate(self, executor: Executor | None, worker: Worker, stop: Stop) -> None:
         """The coordinator gets a thread, since signals interrupt only the main one's objective."""
-        own_work: queue.SimpleQueue[tuple[list[Run], Future[Report]] | None] = queue.SimpleQueue()
+        own_work: queue.SimpleQueue[tuple[list[Run], Future[WorkerReply]] | None] = (
+            queue.SimpleQueue()
+        )
 
-        def submit_here(batch: list[Run]) -> Future[Report]:
-            future: Future[Report] = Future()
+        def submit_here(batch: list[Run]) -> Future[WorkerReply]:
+            future: Future[WorkerReply] = Future()
             own_work.put((batch, future))
             return future
 
         cores = computing_ranks(self._world.size)
-        slots: list[Submit] = [submit_here] if cores == self._world.size else []
+        slots: list[SendBatch] = [submit_here] if cores == self._world.size else []
         if executor is not None:
             slots += [lambda batch: executor.submit(World.perform, batch)] * (self._world.size - 1)
         self._begin()
         coordinator = Coordinator(self._job, self._schedule, self._writer, self._checkpoints, stop)
         with (
-            Progress(self._schedule, self._job.run_count, cores) as progress,
+            ProgressBar(self._schedule, self._job.run_count, cores) as progress,
             ThreadPoolExecutor(1) as thread,
         ):
             loop = thread.submit(coordinator.run, slots, self._world.tell_all_to_stop, progress)

@@ -11,17 +11,22 @@ import sys
 import traceback
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
 
 from snm_hpc._errors import Exit, InputError, WriteError, report_error
-from snm_hpc.cluster._launch import join_world, use_one_thread
+from snm_hpc.cluster._launcher import join_world, use_one_thread
 from snm_hpc.cluster._stop import Stop
 from snm_hpc.cluster._world import World
 
+if TYPE_CHECKING:
+    from snm_hpc.cluster._head import Head
+    from snm_hpc.cluster._worker import Worker, WorkerSetup
+
+T = TypeVar("T")
 _CRASH = 70
 
 
-class Orders(NamedTuple):
+class RunArguments(NamedTuple):
     job_path: Path
     output: Path
     retry_failed: bool
@@ -33,7 +38,7 @@ class _AllEnd(Exception):
     """Raised on every rank at once, after rank 0 has said why."""
 
 
-def run(orders: Orders) -> int:
+def run(arguments: RunArguments) -> int:
     stop = Stop()
     stop.catch_signals()
     use_one_thread()
@@ -41,7 +46,7 @@ def run(orders: Orders) -> int:
     world = World(join_world())
     try:
         with contextlib.ExitStack() as cleanup:
-            return _Launch(world, stop, cleanup).run(orders)
+            return _Launch(world, stop, cleanup).run(arguments)
     except _AllEnd as end:
         return end.args[0]
     except Exception:  # a fault of ours; the other ranks would wait for ever
@@ -52,56 +57,59 @@ def run(orders: Orders) -> int:
 
 
 def _load_numba() -> None:
-    """The slow part of a rank's start, which needs no cache and so need not wait for a turn."""
+    """The slow part of a rank's start, which reads no cache, so all ranks may do it at once."""
     from numba.core.registry import cpu_target
 
     cpu_target.target_context.refresh()
 
 
 class _Launch:
+    _head: "Head"  # on rank 0 only
+
     def __init__(self, world: World, stop: Stop, cleanup: contextlib.ExitStack) -> None:
         self._world, self._stop, self._cleanup = world, stop, cleanup
-        self._head: Any = None  # on rank 0
 
-    def run(self, orders: Orders) -> int:
+    def run(self, arguments: RunArguments) -> int:
         from snm_hpc.cluster._ranks import this_node
 
         nodes = self._world.gather_to_all(this_node())
 
-        def open_store() -> Any:
+        def open_store() -> "WorkerSetup | None":
             from snm_hpc.cluster._head import Head
 
-            self._head = Head(orders.job_path, orders.output, orders.retry_failed, self._world)
+            self._head = Head(
+                arguments.job_path, arguments.output, arguments.retry_failed, self._world
+            )
             self._cleanup.callback(self._head.close)
-            return self._head.brief(nodes, orders.checkpoint_seconds)
+            return self._head.worker_setup(nodes, arguments.checkpoint_seconds)
 
         if self._world.rank > 0:  # while rank 0 reads the job
             _load_numba()
-        brief = self._on_rank_0(open_store)
-        if brief is not None:
-            self._work(self._prepared_worker(brief, [node.host for node in nodes]))
-        return self._on_rank_0(lambda: self._head.conclude(self._stop, orders.summarise))
+        setup = self._on_rank_0(open_store)
+        if setup is not None:
+            self._work(self._prepared_worker(setup, [node.host for node in nodes]))
+        return self._on_rank_0(lambda: self._head.conclude(self._stop, arguments.summarise))
 
-    def _prepared_worker(self, brief: Any, hosts: list[str]) -> Any:
+    def _prepared_worker(self, setup: "WorkerSetup", hosts: list[str]) -> "Worker":
         """Rank 0 compiles. Then one rank a node loads that, or compiles if it has a cache of its
         own. Then the rest load."""
         from snm_hpc.cluster._worker import Worker
 
         rank = self._world.rank
-        worker = Worker(brief, rank, self._stop)
+        worker = Worker(setup, rank, self._stop)
         my_turn = 0 if rank == 0 else 1 if hosts.index(hosts[rank]) == rank else 2
         for turn in range(3):
             problem = None
             if turn == my_turn:
                 try:
-                    worker.tasks.prepare(lambda: self._stop.reason is None)
+                    worker.searches.prepare(lambda: self._stop.reason is None)
                 except InputError as error:
                     problem = f"on rank {rank}, {hosts[rank]}: {error}"
             if problems := [found for found in self._world.gather_to_all(problem) if found]:
                 self._end_all_on(InputError(problems[0]) if rank == 0 else None)
         return worker
 
-    def _work(self, worker: Any) -> None:
+    def _work(self, worker: "Worker") -> None:
         from snm_hpc.problems._problem import is_in_objective
 
         world, failure = self._world, None
@@ -116,7 +124,7 @@ class _Launch:
         world.collect_stop_messages()
         self._end_all_on(failure)
 
-    def _on_rank_0(self, step: Callable[[], Any]) -> Any:
+    def _on_rank_0(self, step: Callable[[], T]) -> T:
         """Every rank gets the result of `step`, or ends with its error."""
         result = failure = None
         if self._world.rank == 0:
@@ -125,10 +133,10 @@ class _Launch:
             except (InputError, WriteError) as error:
                 failure = error
         self._end_all_on(failure)
-        return self._world.broadcast(result)
+        return cast(T, self._world.broadcast(result))
 
     def _end_all_on(self, failure: InputError | WriteError | None) -> None:
-        """`failure` is rank 0's. It speaks and lets go of the store before any rank may exit."""
+        """`failure` is rank 0's. It prints it and releases the lease before any rank may exit."""
         code = Exit.DONE
         if failure is not None:
             code = report_error(failure)

@@ -36,7 +36,7 @@ class Stop:
     def watch(
         self, was_told: Callable[[], bool], may_interrupt: Callable[[FrameType | None], bool]
     ) -> None:
-        """Until `retire`, listen for rank 0's word, and cut a slow evaluation short."""
+        """Until `retire`, poll for rank 0's stop message, and cut a slow evaluation short."""
         self._may_interrupt = may_interrupt
         self._watcher = threading.Thread(target=self._watch, args=[was_told], daemon=True)
         self._watcher.start()

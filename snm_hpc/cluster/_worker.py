@@ -13,16 +13,16 @@ from typing import NamedTuple
 from snm_hpc._errors import WriteError
 from snm_hpc.campaign._job import FinishedRun, Job, Run, RunKey
 from snm_hpc.campaign._meaning import Meanings, fingerprint
-from snm_hpc.campaign._tasks import Tasks
+from snm_hpc.campaign._search_factory import SearchFactory
 from snm_hpc.cluster._stop import Interrupted, Stop
 from snm_hpc.solvers._outcome import Outcome
-from snm_hpc.solvers._search import Search
+from snm_hpc.solvers.search._search import Search
 from snm_hpc.store._checkpoints import Checkpoints
 
 _HOLD_SECONDS = 0.25  # finished runs wait no longer than this for the rest of their batch
 
 
-class Brief(NamedTuple):
+class WorkerSetup(NamedTuple):
     """What every rank is told before the first run."""
 
     job: Job
@@ -33,7 +33,7 @@ class Brief(NamedTuple):
 
 
 @dataclass
-class Report:
+class WorkerReply:
     """What became of a batch."""
 
     finished: list[FinishedRun] = field(default_factory=list)
@@ -43,46 +43,46 @@ class Report:
 
 
 class Worker:
-    def __init__(self, brief: Brief, rank: int, stop: Stop) -> None:
-        self._brief, self._rank, self._stop = brief, rank, stop
+    def __init__(self, setup: WorkerSetup, rank: int, stop: Stop) -> None:
+        self._setup, self._rank, self._stop = setup, rank, stop
         self._host = socket.gethostname()
-        self.tasks = Tasks(brief.job)
+        self.searches = SearchFactory(setup.job)
 
-    def perform(self, batch: list[Run]) -> Report:
-        report, began = Report(), time.monotonic()
+    def perform(self, batch: list[Run]) -> WorkerReply:
+        reply, began = WorkerReply(), time.monotonic()
         for index, run in enumerate(batch):
             if self._stop.reason or time.monotonic() - began > _HOLD_SECONDS:
-                report.unstarted = batch[index:]
+                reply.unstarted = batch[index:]
                 break
-            self._perform(run, report)
-        report.stop_reason = self._stop.reason
-        return report
+            self._perform(run, reply)
+        reply.stop_reason = self._stop.reason
+        return reply
 
-    def _perform(self, run: Run, report: Report) -> None:
-        search, keeper, error = None, None, ""
+    def _perform(self, run: Run, reply: WorkerReply) -> None:
+        search, checkpointer, error = None, None, ""
         try:
-            search = self.tasks.search_for(run)
-            keeper = _Keeper(self._brief, run.key, search, self._stop)
-            search.run(keeper.between_slices)
+            search = self.searches.search_for(run)
+            checkpointer = _Checkpointer(self._setup, run.key, search, self._stop)
+            search.run(checkpointer.between_slices)
             outcome = search.outcome()
         except BaseException:  # an objective may call sys.exit
             # After a signal an error proves nothing: it may have ended the objective's program.
             if self._stop.reason:
-                if keeper is not None:
-                    keeper.save()
+                if checkpointer is not None:
+                    checkpointer.save()
                 return
             error = f"on rank {self._rank}, {self._host}:\n{traceback.format_exc()}"
             outcome = Outcome.of_failure()
             if search is not None:
                 search.status = None
                 outcome = search.outcome()  # the best point so far, with the status `failed`
-        f_min = self._brief.job.functions[run.key.function].f_min
+        f_min = self._setup.job.functions[run.key.function].f_min
         if f_min is None and search is not None:
-            f_min = search.task.problem.f_min
-        report.finished.append(
+            f_min = search.spec.problem.f_min
+        reply.finished.append(
             FinishedRun(
                 run=run,
-                seed=self._brief.job.seed_of(run.key),
+                seed=self._setup.job.seed_of(run.key),
                 outcome=outcome,
                 f_min=math.nan if f_min is None else f_min,
                 error=error,
@@ -91,26 +91,25 @@ class Worker:
                 finished_at=time.time(),
             )
         )
-        if keeper is not None and keeper.name is not None:
-            report.checkpoints.append(keeper.name)
+        if checkpointer is not None and checkpointer.name is not None:
+            reply.checkpoints.append(checkpointer.name)
 
 
-class _Keeper:
+class _Checkpointer:
     """Resumes one search from its checkpoint, saves it now and then, and stops it when asked."""
 
-    def __init__(self, brief: Brief, key: RunKey, search: Search, stop: Stop) -> None:
-        self._brief, self._key, self._search, self._stop = brief, key, search, stop
+    def __init__(self, setup: WorkerSetup, key: RunKey, search: Search, stop: Stop) -> None:
+        self._setup, self._key, self._search, self._stop = setup, key, search, stop
         self.name: str | None = None  # set once there is a file
-        if brief.checkpoints and (name := self._name()) in brief.checkpoints:
+        if setup.checkpoints and (name := self._name()) in setup.checkpoints:
             self.name = name
-            if saved := Checkpoints(brief.output).load(name, search.state(), str(key)):
-                search.restore(saved)
+            Checkpoints(setup.output).resume(name, search.restore, str(key))
         self._saved_evaluations, self._saved_at = search.evaluations, time.monotonic()
 
     def between_slices(self) -> None:
         if self._stop.reason:
             raise Interrupted
-        if time.monotonic() - self._saved_at > self._brief.checkpoint_seconds:
+        if time.monotonic() - self._saved_at > self._setup.checkpoint_seconds:
             self.save()
 
     def save(self) -> None:
@@ -118,10 +117,10 @@ class _Keeper:
         if search.evaluations > self._saved_evaluations and (state := search.state()):
             self.name = self._name()
             try:
-                Checkpoints(self._brief.output).save(self.name, state)
+                Checkpoints(self._setup.output).save(self.name, state)
             except WriteError as error:
                 warnings.warn(f"{error}; finished runs are not affected", stacklevel=1)
         self._saved_evaluations, self._saved_at = search.evaluations, time.monotonic()
 
     def _name(self) -> str:
-        return fingerprint(self._brief.meanings, self._key)
+        return fingerprint(self._setup.meanings, self._key)

@@ -1,11 +1,15 @@
-"""All the MPI there is. Without a communicator it is a world of one."""
+"""Every MPI call after start-up. Without a communicator it is a world of one."""
 
 import contextlib
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
-from typing import Any, ClassVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, cast
 
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm, Request
+
+T = TypeVar("T")
 _STOP_TAG = 1
 
 
@@ -14,8 +18,8 @@ class World:
 
     _task: ClassVar[Callable[[Any], Any]]  # what this process does with the work it is sent
 
-    def __init__(self, communicator: Any) -> None:
-        self._communicator = communicator
+    def __init__(self, communicator: "Intracomm | None") -> None:
+        self._communicator = cast("Intracomm", communicator)  # not used in a world of one
         self.rank: int = communicator.rank if communicator else 0
         self.size: int = communicator.size if communicator else 1
         self.library: str | None = None
@@ -24,17 +28,17 @@ class World:
             from mpi4py import MPI
 
             self.library = " ".join(MPI.Get_library_version().splitlines()[0].split()).strip("\0")
-            # The word to stop travels beside the executor's own traffic, from another thread.
+            # The stop message travels beside the executor's own traffic, from another thread.
             self._can_signal = MPI.Query_thread() == MPI.THREAD_MULTIPLE
-        self._stop_messages: list[Any] = []
+        self._stop_messages: list[Request] = []
 
-    def broadcast(self, value: Any) -> Any:
+    def broadcast(self, value: T) -> T:
         if not self._communicator:
             return value
         self.meet()
         return self._communicator.bcast(value)
 
-    def gather_to_all(self, value: Any) -> list[Any]:
+    def gather_to_all(self, value: T) -> list[T]:
         if not self._communicator:
             return [value]
         self.meet()

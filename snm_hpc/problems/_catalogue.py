@@ -2,7 +2,7 @@
 
 import importlib.util
 import operator
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from snm_hpc._errors import InputError, missing_extra, suggest
 from snm_hpc._words import spelling
 from snm_hpc.problems._functions import FUNCTIONS
 from snm_hpc.problems._problem import Problem
+from snm_hpc.problems._separable import machine_code_of
 from snm_hpc.problems._transforms import TRANSFORMS, draw_transform
 
 # ioh's names, in the order of the function numbers.
@@ -19,6 +20,9 @@ _IOH_NAMES = """Sphere Ellipsoid Rastrigin BuecheRastrigin LinearSlope Attractiv
     Schwefel Gallagher101 Gallagher21 Katsuura LunacekBiRastrigin"""
 BBOB = {f"bbob-f{number}": number for number in range(1, 25)}
 LARGEST_BBOB_N = 1000  # ioh builds dense rotations in O(n³)
+_BBOB_HALF_WIDTH = 5.0
+
+Recipe = tuple[str, int, str, int, int]  # the arguments of `benchmark`
 
 
 _ALIASES = {
@@ -43,6 +47,12 @@ def canonical_name(name: str) -> str:
     return _ALIASES[spelling(name)]
 
 
+def interval_of(name: str) -> tuple[float, float]:
+    """Each side of the box of the function with this canonical name."""
+    half_width = _BBOB_HALF_WIDTH if name in BBOB else FUNCTIONS[name].half_width
+    return -half_width, half_width
+
+
 def check_benchmark(name: str, n: int, transform: str) -> None:
     """Whether the function with this canonical name can be had, without building it."""
     smallest = 2 if name in BBOB else FUNCTIONS[name].smallest_n
@@ -58,9 +68,9 @@ def check_benchmark(name: str, n: int, transform: str) -> None:
 
 
 class Benchmark(Problem):
-    _recipe: tuple[Any, ...]
+    _recipe: Recipe
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[Callable[..., "Benchmark"], Recipe]:
         return benchmark, self._recipe  # addresses of machine code mean nothing to another process
 
     def __repr__(self) -> str:
@@ -79,24 +89,24 @@ def benchmark(
     """
     name, n = canonical_name(name), operator.index(n)
     check_benchmark(name, n, transform)
-    problem = _bbob(BBOB[name], n, instance) if name in BBOB else _ours(name, n, transform, seed)
+    problem = _bbob(name, n, instance) if name in BBOB else _ours(name, n, transform, seed)
     problem._recipe = name, n, transform, seed, instance
     return problem
 
 
 def _ours(name: str, n: int, kind: str, seed: int) -> Benchmark:
     function = FUNCTIONS[name]
-    bounds = np.full((n, 2), (-function.half_width, function.half_width))
+    bounds = np.full((n, 2), interval_of(name))
     x_min = function.x_min(n)
     transform = draw_transform(kind, bounds, x_min, seed)
     x_min = x_min if kind == "none" else transform.optimum.copy()
-    return Benchmark(n, function._compiled(n), bounds, 0.0, x_min, transform)
+    return Benchmark(n, machine_code_of(function, n), bounds, 0.0, x_min, transform)
 
 
-def _bbob(number: int, n: int, instance: int) -> Benchmark:
+def _bbob(name: str, n: int, instance: int) -> Benchmark:
     import ioh
 
-    problem = ioh.get_problem(number, instance, n, ioh.ProblemClass.BBOB)
-    bounds = np.column_stack([problem.bounds.lb, problem.bounds.ub])
+    problem = ioh.get_problem(BBOB[name], instance, n, ioh.ProblemClass.BBOB)
+    bounds = np.full((n, 2), interval_of(name))
     optimum = problem.optimum
     return Benchmark(n, problem, bounds, optimum.y, np.array(optimum.x))

@@ -9,11 +9,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numba.core.dispatcher import Dispatcher
 
 from snm_hpc._arrays import Floats, Ints
-from snm_hpc.problems._jit import inlined, kernel
+from snm_hpc.compiled._jit import inlined, kernel
+from snm_hpc.compiled._trig import sin, sin_pi_squared
 from snm_hpc.problems._separable import PartlySeparable, loops_over
-from snm_hpc.problems._trig import sin, sin_pi_squared
 
 SCHWEFEL_PEAK = 418.9828872724338  # the paper drops a digit
 SCHWEFEL_ARGMIN = 420.96874635998205
@@ -115,7 +116,7 @@ class Builtin(PartlySeparable):
         self.x_min, self.smallest_n = x_min, smallest_n
 
     @cached_property
-    def _kernels(self) -> tuple[Any, Any]:
+    def _kernels(self) -> tuple[Dispatcher, Dispatcher]:
         whole, partial = loops_over(self._term, self._combine)
         for loop in (whole, partial):
             loop.__qualname__ = f"{self._term.__name__}_{loop.__name__}"  # a cache file of its own

@@ -5,6 +5,7 @@ import hashlib
 import importlib
 import sys
 import traceback
+from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
@@ -13,7 +14,7 @@ from snm_hpc._errors import InputError, suggest
 
 
 class Loaded(NamedTuple):
-    value: Any
+    value: Callable[..., Any]
     source_hash: str  # of the file that defines the module
 
 

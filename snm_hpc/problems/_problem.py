@@ -11,19 +11,19 @@ from numpy.typing import ArrayLike
 
 from snm_hpc._arrays import Floats, Ints
 from snm_hpc._errors import InputError
-from snm_hpc.problems._jit import bind, kernel
-from snm_hpc.problems._objective import Objective, evaluate, new_entry_points
+from snm_hpc.compiled._jit import bind, kernel
+from snm_hpc.problems._objective import EntryPoints, Objective, evaluate
 from snm_hpc.problems._transforms import IDENTITY, Transform
 
 _NO_INDICES = np.empty(0, np.int64)
 
 
 @dataclass(frozen=True)
-class Compiled:
+class MachineCode:
     """The machine code of an objective, and what it reads besides the point."""
 
     whole: int  # an address
-    function: Any  # the numba function at that address
+    function: object  # the numba function at that address
     partial: Callable[[], int] | None = None  # compiles on demand, and gives the address
     term_count: int = 0
     data: Floats = field(default_factory=lambda: np.empty(0))
@@ -43,7 +43,7 @@ class Problem:
     def __init__(
         self,
         n: int,
-        code: Compiled | Callable[[Floats], Any],
+        code: MachineCode | Callable[[Floats], Any],
         bounds: Floats | None = None,
         f_min: float | None = None,
         x_min: Floats | None = None,
@@ -57,27 +57,27 @@ class Problem:
         if point.shape != (self.n,):
             raise InputError(f"this function takes {self.n} values, not the shape {point.shape}")
         code = self._code
-        if not isinstance(code, Compiled):
+        if not isinstance(code, MachineCode):
             return _call_python(code, point)
         if code.direct is not None and self._transform is IDENTITY:
             return code.direct(point, code.data, code.term_count)
-        return bind(_evaluate, self._objective(incremental=False)[0], point.copy())()
+        return bind(_evaluate, objective_of(self, incremental=False)[0], point.copy())()
 
-    def _objective(self, incremental: bool) -> tuple[Objective, object]:
-        """A view for one search, and an object that must be kept as long as it is used."""
-        code, entry = self._code, new_entry_points()
-        is_rotated = len(self._transform.blocks) > 0
-        scratch = np.empty(self.n * (1 + is_rotated))
-        if not isinstance(code, Compiled):
-            call = partial(_call_python, code, scratch)
-            entry["python"] = id(call)
-            return Objective(entry, np.empty(0), _NO_INDICES, _NO_INDICES, IDENTITY, scratch), call
-        entry["whole"], entry["term_count"] = code.whole, code.term_count
-        entry["is_quick"] = code.direct is not None
-        if incremental and code.partial is not None and not is_rotated:
-            entry["partial"] = code.partial()
-        readers = code.reader_offsets, code.readers
-        return Objective(entry, code.data, *readers, self._transform, scratch), code
+
+def objective_of(problem: Problem, incremental: bool) -> tuple[Objective, object]:
+    """The kernels' view for one search, and an object that must be kept as long as it is used."""
+    code, transform, entry = problem._code, problem._transform, EntryPoints.new()
+    is_rotated = len(transform.blocks) > 0
+    scratch = np.empty(problem.n * (1 + is_rotated))
+    if not isinstance(code, MachineCode):
+        call = partial(_call_python, code, scratch)
+        entry["python"] = id(call)
+        return Objective(entry, np.empty(0), _NO_INDICES, _NO_INDICES, IDENTITY, scratch), call
+    entry["whole"], entry["term_count"] = code.whole, code.term_count
+    entry["is_quick"] = code.direct is not None
+    if incremental and code.partial is not None and not is_rotated:
+        entry["partial"] = code.partial()
+    return Objective(entry, code.data, code.reader_offsets, code.readers, transform, scratch), code
 
 
 @kernel

@@ -6,17 +6,19 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core.dispatcher import Dispatcher
 from numba.extending import is_jitted, overload
 from numpy.typing import ArrayLike
 
 from snm_hpc._arrays import Floats, Ints
 from snm_hpc._errors import InputError
-from snm_hpc.problems._intrinsics import add_in_any_order, address_of, multiply_in_any_order
-from snm_hpc.problems._jit import inlined
+from snm_hpc.compiled._intrinsics import add_in_any_order, multiply_in_any_order
+from snm_hpc.compiled._jit import address_of, inlined
 from snm_hpc.problems._objective import PARTIAL_ARGUMENTS, WHOLE_ARGUMENTS
-from snm_hpc.problems._problem import Compiled, Problem
+from snm_hpc.problems._problem import MachineCode, Problem
 from snm_hpc.problems._subspace import ROOT
 
+Reads = Sequence[Sequence[int]] | Ints  # for each term, the coordinates that it reads
 _CHECKED_TERMS = 32
 
 
@@ -46,33 +48,27 @@ class PartlySeparable:
     def __init__(
         self,
         term: Callable[..., Any],
-        reads: Callable[[int], Sequence[Sequence[int]] | Ints] | None = None,
+        reads: Callable[[int], Reads] | None = None,
         combine: Callable[[float, float, float, int], float] | None = None,
         data: ArrayLike | Callable[[int], ArrayLike] = (),
     ) -> None:
         self._term, self._combine = term, combine or _first_sum
         self._reads = reads or (lambda n: np.arange(n)[:, None])
         self._data = data
-        self._latest: tuple[int, Compiled] | None = None
+        self._latest: tuple[int, MachineCode] | None = None
 
     def __call__(self, x: ArrayLike) -> float:
         n = np.size(x)
-        return Problem(n, self._compiled(n))(x)
+        return Problem(n, machine_code_of(self, n))(x)
 
-    def _compiled(self, n: int) -> Compiled:
-        latest = self._latest
-        if latest is None or latest[0] != n:
-            latest = self._latest = n, self._compile(n)
-        return latest[1]
-
-    def _compile(self, n: int) -> Compiled:
+    def _compile(self, n: int) -> MachineCode:
         data = np.array(self._data(n) if callable(self._data) else self._data, np.float64).ravel()
         reads = self._reads(n)
         offsets, readers = _readers(reads, n)
         if not self._is_built_in:
             self._check(reads, n, data)
         whole, partial = self._kernels
-        return Compiled(
+        return MachineCode(
             whole=address_of(whole, WHOLE_ARGUMENTS),
             function=whole,
             partial=cache(lambda: address_of(partial, PARTIAL_ARGUMENTS)),
@@ -84,7 +80,7 @@ class PartlySeparable:
         )
 
     @cached_property
-    def _kernels(self) -> tuple[Any, Any]:
+    def _kernels(self) -> tuple[Dispatcher, Dispatcher]:
         jit = numba.njit(forceinline=True, error_model="numpy")
         term, combine = (f if is_jitted(f) else jit(f) for f in (self._term, self._combine))
         whole, partial = map(numba.njit(error_model="numpy"), loops_over(term, combine))
@@ -94,7 +90,7 @@ class PartlySeparable:
             raise InputError(f"numba cannot compile this `term` or `combine`: {error}") from None
         return whole, partial
 
-    def _check(self, reads: Any, n: int, data: Floats) -> None:
+    def _check(self, reads: Reads, n: int, data: Floats) -> None:
         """A wrong `reads` would give wrong values silently, so try some terms in plain Python."""
         term = getattr(self._term, "py_func", self._term)
         here, elsewhere = np.random.default_rng(0).uniform(0.1, 0.9, (2, n))
@@ -116,7 +112,17 @@ class PartlySeparable:
                 )
 
 
-def loops_over(term: Any, combine: Any) -> tuple[Callable[..., float], Callable[..., float]]:
+def machine_code_of(function: PartlySeparable, n: int) -> MachineCode:
+    """Kept for the latest n."""
+    latest = function._latest
+    if latest is None or latest[0] != n:
+        latest = function._latest = n, function._compile(n)
+    return latest[1]
+
+
+def loops_over(
+    term: Callable[..., Any], combine: Callable[..., float]
+) -> tuple[Callable[..., float], Callable[..., float]]:
     """The two evaluations of one function, not compiled yet."""
 
     def whole(x: Floats, data: Floats, count: int) -> float:
@@ -156,7 +162,7 @@ def _three_for_type(value):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN
     raise numba.TypingError("a term is a float, or a tuple of two or three")
 
 
-def _readers(reads: Any, n: int) -> tuple[Ints, Ints]:
+def _readers(reads: Reads, n: int) -> tuple[Ints, Ints]:
     """Turn the coordinates of each term into the terms of each coordinate."""
     if len(reads) == 0:
         raise InputError(f"`reads` lists no term at n={n}")

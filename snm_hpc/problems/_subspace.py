@@ -5,29 +5,33 @@ Opening a subspace empties the leaves that it touches, so the root holds all the
 term is ever subtracted from a total, which would destroy small values.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from snm_hpc._arrays import Floats, Ints
-from snm_hpc.problems._intrinsics import call_compiled
-from snm_hpc.problems._jit import inlined, record
+from snm_hpc._arrays import Flags, Floats, Ints
+from snm_hpc.compiled._intrinsics import call_compiled
+from snm_hpc.compiled._jit import inlined
+from snm_hpc.compiled._record import Record
 from snm_hpc.problems._objective import Objective, evaluate
 from snm_hpc.problems._transforms import shifted
 
 ROOT = 1  # node i has the children 2i and 2i + 1; the second half of the nodes are the leaves
 
-_new_counts = record(coordinates=np.int64, touched=np.int64)
+
+class SubspaceCounts(Record):
+    coordinates: int
+    touched: int
 
 
 class Subspace(NamedTuple):
-    count: Any
+    counts: SubspaceCounts
     point: Floats
-    coordinates: Ints  # the first `count.coordinates` are the ones that vary
+    coordinates: Ints  # the first `counts.coordinates` are the ones that vary
     moved: Floats  # the point after the objective's shift
     tree: Floats
-    touched: Ints  # the first `count.touched` are the terms that read those coordinates
-    is_touched: Any
+    touched: Ints  # the first `counts.touched` are the terms that read those coordinates
+    is_touched: Flags
 
 
 def new_subspace(objective: Objective, point: Floats) -> Subspace:
@@ -35,7 +39,7 @@ def new_subspace(objective: Objective, point: Floats) -> Subspace:
     tree = np.zeros((2 * max(terms, 2), 3))
     tree[:, 2] = 1.0
     return Subspace(
-        count=_new_counts(),
+        counts=SubspaceCounts.new(),
         point=point.copy(),
         coordinates=np.zeros(point.size, np.int64),
         moved=np.zeros(point.size if terms else 0),
@@ -54,7 +58,7 @@ def cache_all_terms(subspace: Subspace, objective: Objective) -> None:
         subspace.moved[j] = shifted(objective.transform, j, subspace.point[j])
     for term in range(subspace.touched.size):
         subspace.touched[term] = term
-    subspace.count.touched = subspace.touched.size
+    subspace.counts.touched = subspace.touched.size
     _compute_touched(subspace, objective)
     tree = subspace.tree
     for node in range(len(tree) // 2 - 1, 0, -1):
@@ -66,7 +70,7 @@ def cache_all_terms(subspace: Subspace, objective: Objective) -> None:
 @inlined
 def open_subspace(subspace: Subspace, objective: Objective, q: int) -> None:
     """Let the first q of `subspace.coordinates` vary."""
-    subspace.count.coordinates = q
+    subspace.counts.coordinates = q
     if not objective.entry.partial:
         return
     touched = 0
@@ -79,7 +83,7 @@ def open_subspace(subspace: Subspace, objective: Objective, q: int) -> None:
                 subspace.touched[touched] = term
                 touched += 1
                 _set_leaf(subspace.tree, term, 0.0, 0.0, 1.0)
-    subspace.count.touched = touched
+    subspace.counts.touched = touched
 
 
 @inlined
@@ -98,7 +102,7 @@ def close_subspace(subspace: Subspace, objective: Objective, values: Floats) -> 
         return
     _compute_touched(subspace, objective)
     tree = subspace.tree
-    for k in range(subspace.count.touched):
+    for k in range(subspace.counts.touched):
         term = subspace.touched[k]
         subspace.is_touched[term] = False
         leaf = len(tree) // 2 + term
@@ -108,7 +112,7 @@ def close_subspace(subspace: Subspace, objective: Objective, values: Floats) -> 
 @inlined
 def _place(subspace: Subspace, objective: Objective, values: Floats) -> None:
     is_incremental = objective.entry.partial != 0
-    for k in range(subspace.count.coordinates):
+    for k in range(subspace.counts.coordinates):
         j = np.uint64(subspace.coordinates[k])  # unsigned: numba need not test for a negative index
         subspace.point[j] = values[k]
         if is_incremental:
@@ -118,7 +122,7 @@ def _place(subspace: Subspace, objective: Objective, values: Floats) -> None:
 @inlined
 def _compute_touched(subspace: Subspace, objective: Objective) -> float:
     """Write the touched terms into their leaves, and return their value with the root's."""
-    touched = subspace.touched[: subspace.count.touched]
+    touched = subspace.touched[: subspace.counts.touched]
     arguments = (subspace.moved, objective.data, touched, subspace.tree)
     return call_compiled(objective.entry.partial, arguments)
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from snm_hpc._arrays import Floats, Ints
-from snm_hpc.problems._intrinsics import add_in_any_order
-from snm_hpc.problems._jit import inlined
+from snm_hpc.compiled._intrinsics import add_in_any_order
+from snm_hpc.compiled._jit import inlined
 
 TRANSFORMS = ("none", "shift", "shift-rotate")
 _MARGIN = 0.1  # of the box's width, kept clear of the optimum on each side

@@ -8,14 +8,15 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core.dispatcher import Dispatcher
 from numba.extending import is_jitted
 
 from snm_hpc._arrays import Floats
 from snm_hpc._errors import InputError
-from snm_hpc.problems._intrinsics import address_of
+from snm_hpc.compiled._jit import address_of
 from snm_hpc.problems._objective import WHOLE_ARGUMENTS
-from snm_hpc.problems._problem import Compiled, Problem
-from snm_hpc.problems._separable import PartlySeparable
+from snm_hpc.problems._problem import MachineCode, Problem
+from snm_hpc.problems._separable import PartlySeparable, machine_code_of
 
 
 def user_problem(
@@ -34,7 +35,7 @@ def user_problem(
                 "a benchmark or a PartlySeparable takes no further arguments", "params"
             )
         if isinstance(function, PartlySeparable):
-            return Problem(n, function._compiled(n))
+            return Problem(n, machine_code_of(function, n))
         if function.n != n:
             raise InputError(f"this function takes {function.n} values, not {n}")
         return function
@@ -59,7 +60,7 @@ def _as_array(value: Any) -> Any:
     return value
 
 
-def _compile(function: Any, rest: tuple[Any, ...]) -> Compiled | None:
+def _compile(function: Dispatcher, rest: tuple[Any, ...]) -> MachineCode | None:
     """None if numba cannot make one float of it. It then runs through Python, errors and all."""
 
     def reading(x: Floats, data: Floats, count: int) -> float:
@@ -71,10 +72,10 @@ def _compile(function: Any, rest: tuple[Any, ...]) -> Compiled | None:
     # `x` is read-only here, so `reading` compiles only if the function leaves it alone.
     for wrapper in map(numba.njit, (reading, copying)):
         with contextlib.suppress(Exception):  # numba refuses with errors of many kinds
-            return Compiled(address_of(wrapper, WHOLE_ARGUMENTS), wrapper)
+            return MachineCode(address_of(wrapper, WHOLE_ARGUMENTS), wrapper)
     return None
 
 
 @functools.lru_cache(maxsize=32)
-def _compile_bare(function: Any) -> Compiled | None:
+def _compile_bare(function: Dispatcher) -> MachineCode | None:
     return _compile(function, ())

@@ -14,12 +14,12 @@ from snm_hpc._arrays import Floats
 from snm_hpc._errors import InputError
 from snm_hpc.problems._problem import Problem
 from snm_hpc.problems._user import user_problem
-from snm_hpc.solvers._box import new_box, read_bounds
 from snm_hpc.solvers._memory import check_fits, memory_here
 from snm_hpc.solvers._options import count, number
 from snm_hpc.solvers._outcome import Budget, Status, Trace
 from snm_hpc.solvers._registry import SOLVERS, solver_name, user_solver
-from snm_hpc.solvers._search import Search, Task, random_start
+from snm_hpc.solvers.search._box import new_box, read_bounds
+from snm_hpc.solvers.search._search import Search, SearchSpec, random_start
 
 _MESSAGES = {
     Status.TARGET: "The target was reached.",
@@ -114,7 +114,7 @@ def minimize(
     problem = user_problem(f, n, args if isinstance(args, tuple) else (args,))
     start_seed, search_seed = np.random.default_rng(seed).integers(2**63, size=2).tolist()
     start = random_start(box, start_seed) if start is None else start
-    search = solver.search(Task(problem, box, start, options, budget, search_seed))
+    search = solver.search(SearchSpec(problem, box, start, options, budget, search_seed))
     _run(search, callback)
 
     outcome = search.outcome()

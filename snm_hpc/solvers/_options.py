@@ -2,12 +2,14 @@
 
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from snm_hpc._errors import InputError
+
+Options = Mapping[str, Any]  # a solver's options by name, checked and with defaults filled in
 
 
 class Option(NamedTuple):

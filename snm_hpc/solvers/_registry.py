@@ -2,27 +2,26 @@
 
 import importlib
 import importlib.util
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
 from snm_hpc._errors import InputError, missing_extra, suggest
 from snm_hpc._words import spelling
-from snm_hpc.solvers import _asnm, _nm, _rivals, _snm
-from snm_hpc.solvers._options import Option, choice, count, flag, number, tolerance
-from snm_hpc.solvers._rival_search import RivalSearch
-from snm_hpc.solvers._search import Search, Task
-from snm_hpc.solvers._simplex_search import SimplexSearch
-
-Options = Mapping[str, Any]
+from snm_hpc.solvers._options import Option, Options, choice, count, flag, number, tolerance
+from snm_hpc.solvers.adaptive._asnm import ASNM
+from snm_hpc.solvers.rivals import _libraries
+from snm_hpc.solvers.rivals._rival_search import RivalSearch
+from snm_hpc.solvers.search._compiled_search import CompiledSearch, CompiledSolver
+from snm_hpc.solvers.search._search import Search, SearchSpec
+from snm_hpc.solvers.simplex._nm import NM
+from snm_hpc.solvers.simplex._snm import SNM
 
 
 class Solver(NamedTuple):
-    start: Callable[[Task], Search]
+    start: Callable[[SearchSpec], Search]
     options: dict[str, Option]
-    # Arrays of q² floats, and that q, given n and the options.
-    squares: int = 0
-    side: Callable[[int, Options], int] = lambda n, _: n
+    floats: Callable[[int, Options], int]  # that it holds at n, beside what any solver needs
     module: str | None = None  # an optional dependency, imported before the clocks start
     takes_any_option: bool = False
 
@@ -37,21 +36,22 @@ class Solver(NamedTuple):
 
     def memory_bytes(self, n: int, options: Options) -> int:
         """Of one run, beside the interpreter's own. About 40 vectors come with any solver."""
-        return 8 * (self.squares * self.side(n, options) ** 2 + 40 * n)
+        return 8 * (self.floats(n, options) + 40 * n)
 
-    def search(self, task: Task) -> Search:
+    def search(self, spec: SearchSpec) -> Search:
         if self.module:
             importlib.import_module(self.module)
-        return self.start(task)
+        return self.start(spec)
 
 
-def _ours(module: Any, **options: Option) -> Solver:
-    return Solver(partial(SimplexSearch, module), _STEP | options, 1, module.capacity)
+def _ours(solver: CompiledSolver[Any], **options: Option) -> Solver:
+    return Solver(partial(CompiledSearch, solver), _STEP | options, solver.floats)
 
 
 def _rival(solver: Callable[..., Any], module: str | None, squares: int, **more: Option) -> Solver:
+    """`squares` counts its arrays of n² floats."""
     options = {"multistart": flag(False), **more}
-    return Solver(partial(RivalSearch, solver), options, squares, module=module)
+    return Solver(partial(RivalSearch, solver), options, lambda n, _: squares * n * n, module)
 
 
 def user_solver(function: Callable[..., Any]) -> Solver:
@@ -73,11 +73,11 @@ _NLOPT = {"xtol_rel": tolerance(1e-12)}
 _CMA = {"sigma": number(0.25, above=0), "popsize": count(None, least=2)}
 
 SOLVERS = {
-    "nm": _ours(_nm, tau=_TAU, evaluation=choice("full", "incremental")),
-    "snm": _ours(_snm, tau=_TAU, zeta=count(100), **_SUBSPACE),
-    "asnm": _ours(_asnm, zeta=count(300), **_SUBSPACE),
+    "nm": _ours(NM, tau=_TAU, evaluation=choice("full", "incremental")),
+    "snm": _ours(SNM, tau=_TAU, zeta=count(100), **_SUBSPACE),
+    "asnm": _ours(ASNM, zeta=count(300), **_SUBSPACE),
     "scipy-nelder-mead": _rival(
-        _rivals.scipy_nelder_mead,
+        _libraries.scipy_nelder_mead,
         _SCIPY,
         3,
         xatol=tolerance(1e-12),
@@ -85,20 +85,20 @@ SOLVERS = {
         adaptive=flag(False),
     ),
     "scipy-powell": _rival(
-        _rivals.scipy_powell, _SCIPY, 1, xtol=tolerance(1e-8), ftol=tolerance(1e-14)
+        _libraries.scipy_powell, _SCIPY, 1, xtol=tolerance(1e-8), ftol=tolerance(1e-14)
     ),
     "scipy-l-bfgs-b": _rival(
-        _rivals.scipy_l_bfgs_b,
+        _libraries.scipy_l_bfgs_b,
         _SCIPY,
         0,
         ftol=tolerance(1e-15),
         gtol=tolerance(1e-10),
         maxcor=count(10),
     ),
-    "nlopt-nelder-mead": _rival(_rivals.nlopt_nelder_mead, "nlopt", 1, **_NLOPT),
-    "nlopt-sbplx": _rival(_rivals.nlopt_sbplx, "nlopt", 0, **_NLOPT),
-    "cma": _rival(_rivals.cma, "cma", 6, **_CMA),
-    "cma-diagonal": _rival(_rivals.cma_diagonal, "cma", 0, **_CMA),
+    "nlopt-nelder-mead": _rival(_libraries.nlopt_nelder_mead, "nlopt", 1, **_NLOPT),
+    "nlopt-sbplx": _rival(_libraries.nlopt_sbplx, "nlopt", 0, **_NLOPT),
+    "cma": _rival(_libraries.cma, "cma", 6, **_CMA),
+    "cma-diagonal": _rival(_libraries.cma_diagonal, "cma", 0, **_CMA),
 }
 _ALIASES = {spelling(name): name for name in SOLVERS}
 

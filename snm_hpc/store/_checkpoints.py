@@ -2,12 +2,12 @@
 
 import contextlib
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from snm_hpc._arrays import Arrays
 from snm_hpc.store._files import drafting, work_directory
 
 SUFFIX = ".checkpoint"
@@ -27,23 +27,23 @@ class Checkpoints:
                 found[path.stem] = path.stat().st_mtime_ns
         return found
 
-    def save(self, name: str, state: Mapping[str, Any]) -> None:
+    def save(self, name: str, state: Arrays) -> None:
         with drafting(self._directory, "a checkpoint") as draft:
-            np.savez(draft.stream, **state)
+            np.savez(draft.stream, **state)  # type: ignore[arg-type]
             draft.publish(self._path(name))
 
-    def load(self, name: str, like: Mapping[str, Any], run: str) -> dict[str, Any] | None:
-        """None, with a warning, if it is damaged or does not have the arrays of `like`."""
+    def resume(self, name: str, restore: Callable[[Arrays], bool], run: str) -> None:
+        """Pass a checkpoint to `restore`. Warns if it is damaged, or if `restore` refuses it."""
         try:
             with self._path(name).open("rb") as file, np.load(file) as archive:
                 state = {key: archive[key] for key in archive.files}  # checks each CRC
-            if _layout(state) == _layout(like):
-                return state
-            reason = "is from another version of snm-hpc"
         except Exception as error:  # damage can surface anywhere in zipfile or NumPy
             reason = f"is damaged ({type(error).__name__})"
+        else:
+            if restore(state):
+                return
+            reason = "is from another version of snm-hpc"
         warnings.warn(f"the checkpoint of {run} {reason}; that run starts afresh", stacklevel=2)
-        return None
 
     def remove(self, names: Iterable[str]) -> None:
         for name in names:
@@ -52,7 +52,3 @@ class Checkpoints:
 
     def _path(self, name: str) -> Path:
         return self._directory / (name + SUFFIX)
-
-
-def _layout(state: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: (array.shape, array.dtype) for key, array in state.items()}

@@ -27,7 +27,7 @@ def checksum(stream: io.BufferedIOBase) -> str:
     return f"{crc:08x}"
 
 
-class _PatientFile(io.FileIO):
+class _DeferredErrorFile(io.FileIO):
     """Keeps the first write error for later, since HDF5 cannot close a file after seeing one."""
 
     error: OSError | None = None
@@ -61,7 +61,7 @@ class Draft:
 
     def __init__(self, directory: Path) -> None:
         self.path = directory / (uuid.uuid4().hex + TEMPORARY)
-        self.stream = _PatientFile(self.path, "x+")
+        self.stream = _DeferredErrorFile(self.path, "x+")
 
     def publish(self, path: Path) -> None:
         if self.stream.error is not None:

@@ -10,10 +10,11 @@ from typing import IO, Any
 
 import h5py
 import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from snm_hpc.campaign._job import Job
 from snm_hpc.campaign._meaning import Meanings
-from snm_hpc.store._table import COLUMNS, RAGGED, Table, Union
+from snm_hpc.store._columns import COLUMNS, RAGGED, MergedRuns, RunColumns
 
 FORMAT = "snm-hpc"
 FORMAT_VERSION = 1
@@ -36,7 +37,7 @@ class Header:
         return len(self.launches), self.launches[-1]["wall_seconds"]
 
 
-def write(stream: IO[bytes], header: Header, runs: Union) -> None:
+def write(stream: IO[bytes], header: Header, runs: MergedRuns) -> None:
     with h5py.File(stream, "w", libver=("v108", "v108")) as file:  # 1.8 checksums its metadata
         file.attrs["format"] = FORMAT
         file.attrs["format_version"] = FORMAT_VERSION
@@ -58,12 +59,12 @@ def write(stream: IO[bytes], header: Header, runs: Union) -> None:
                     filled += len(block)
 
 
-def _create(file: h5py.File, name: str, size: int, dtype: Any) -> h5py.Dataset:
+def _create(file: h5py.File, name: str, size: int, dtype: DTypeLike) -> h5py.Dataset:
     checked = {"chunks": (min(size, _CHUNK),), "fletcher32": True} if size else {}
     return file.create_dataset(name, (size,), dtype, **checked)
 
 
-def read(stream: IO[bytes]) -> tuple[Header, Table]:
+def read(stream: IO[bytes]) -> tuple[Header, RunColumns]:
     """The header and the columns. Points and traces stay on disk, so `stream` must stay open."""
     try:
         file = h5py.File(stream, "r")
@@ -77,10 +78,10 @@ def read(stream: IO[bytes]) -> tuple[Header, Table]:
         columns = {name: _column(file[f"runs/{name}"]) for name in COLUMNS}
     except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
         raise UnreadableError(f"is not an snm-hpc result file, or is damaged ({error})") from error
-    return header, Table(columns, file)
+    return header, RunColumns(columns, file)
 
 
-def _column(dataset: h5py.Dataset) -> Any:
+def _column(dataset: h5py.Dataset) -> NDArray[Any]:
     if dataset.dtype != object:
         return dataset[:]
     return np.array([sys.intern(text.decode()) for text in dataset[:]], object)

@@ -14,8 +14,8 @@ from snm_hpc._arrays import Floats, Ints
 from snm_hpc._errors import InputError, missing_extra
 from snm_hpc.campaign._job import Job, RunKey
 from snm_hpc.solvers._outcome import Trace
+from snm_hpc.store._columns import Columns
 from snm_hpc.store._snapshot import take_snapshot
-from snm_hpc.store._table import Columns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,9 +36,9 @@ class Results:
             raise InputError(f"{path} does not exist; `snm-hpc run JOB -o {path}` writes it")
         for part in snapshot.damaged:
             warnings.warn(f"{part} is damaged; its runs count as missing", stacklevel=3)
-        self._union = snapshot.union()
+        self._merged = snapshot.merged()
         self._job: Job = snapshot.header.job
-        self.runs: Columns = self._union.columns
+        self.runs: Columns = self._merged.columns
         self.launches: list[dict[str, Any]] = snapshot.header.launches
 
     @property
@@ -51,12 +51,12 @@ class Results:
         return [key for key in self._job.run_keys() if key not in self._rows]
 
     def best_point(self, function: str, n: int, method: str, restart: int) -> Floats:
-        return self._union.cell("points", "x", self._row(function, n, method, restart))
+        return self._merged.cell("points", "x", self._row(function, n, method, restart))
 
     def trace(self, function: str, n: int, method: str, restart: int) -> Trace:
         """One run's improvements, as the arrays `evaluations`, `cpu_seconds` and `f_best`."""
         row = self._row(function, n, method, restart)
-        return Trace(*(self._union.cell("traces", field, row) for field in Trace._fields))
+        return Trace(*(self._merged.cell("traces", field, row) for field in Trace._fields))
 
     def to_pandas(self) -> "pd.DataFrame":
         """One row a run."""
@@ -64,7 +64,7 @@ class Results:
 
     def traces_to_pandas(self) -> "pd.DataFrame":
         """One row an improvement. The column `run` is the run's row in `to_pandas()`."""
-        offsets, flat = self._flat_traces()
+        offsets, flat = flat_traces_of(self)
         run = np.repeat(np.arange(len(self)), np.diff(offsets))
         columns: dict[str, Any] = {"run": run}
         for name, values in _frame({key: self.runs[key] for key in RunKey._fields}).items():
@@ -88,10 +88,6 @@ class Results:
     def __repr__(self) -> str:
         return f"<Results of {self._job.name!r}: {len(self)} runs>"
 
-    def _flat_traces(self) -> tuple[Ints, Trace]:
-        fields = (np.concatenate(list(self._union.blocks("traces", f))) for f in Trace._fields)
-        return self._union.offsets("traces"), Trace(*fields)
-
     @cached_property
     def _rows(self) -> dict[tuple[Any, ...], int]:
         keys = zip(*(self.runs[name].tolist() for name in RunKey._fields), strict=True)
@@ -102,6 +98,18 @@ class Results:
         if key not in self._rows:
             raise KeyError(f"no run {key} is stored (restarts count from 0)")
         return self._rows[key]
+
+
+def job_of(results: Results) -> Job:
+    """For the analysis: `results.job` as our own type, which is no part of the public interface."""
+    return results._job
+
+
+def flat_traces_of(results: Results) -> tuple[Ints, Trace]:
+    """All traces end to end, and the offset at which each run's begins."""
+    merged = results._merged
+    fields = (np.concatenate(list(merged.blocks("traces", f))) for f in Trace._fields)
+    return merged.offsets("traces"), Trace(*fields)
 
 
 def _frame(columns: dict[str, Any]) -> "pd.DataFrame":

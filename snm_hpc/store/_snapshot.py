@@ -7,8 +7,8 @@ from typing import IO, Self
 
 from snm_hpc._errors import InputError
 from snm_hpc.store import _format
+from snm_hpc.store._columns import MergedRuns, RunColumns
 from snm_hpc.store._files import checksum, work_directory
-from snm_hpc.store._table import Table, Union
 
 PART = ".part"  # a part is named ID-CRC32.part
 
@@ -18,7 +18,7 @@ class Snapshot:
 
     def __init__(self, output: Path | None, parts: Sequence[Path]) -> None:
         self.headers: list[_format.Header] = []
-        self.tables: list[Table] = []
+        self.tables: list[RunColumns] = []
         self.parts: list[Path] = []
         self.damaged: list[Path] = []
         with contextlib.ExitStack() as files:
@@ -46,8 +46,8 @@ class Snapshot:
     def header(self) -> _format.Header:
         return max(self.headers, key=lambda header: header.age)
 
-    def union(self) -> Union:
-        return Union(self.tables)
+    def merged(self) -> MergedRuns:
+        return MergedRuns(self.tables)
 
     def close(self) -> None:
         self._files.close()

@@ -29,7 +29,7 @@ def stored_in(snapshot: Snapshot, output: Path, job: Job, retry_failed: bool) ->
     wanted = meanings_of(job)
     if not snapshot.tables:
         return Stored(meanings=wanted)
-    header, columns = snapshot.header, snapshot.union().columns
+    header, columns = snapshot.header, snapshot.merged().columns
     changed = differences(header.meanings, wanted)
     stored = Stored(meanings=header.meanings | wanted, launches=header.launches)
     conflicts: set[str] = set()

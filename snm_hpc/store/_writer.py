@@ -12,11 +12,11 @@ from typing import Any, Self
 from snm_hpc._errors import InputError, WriteError
 from snm_hpc.campaign._job import FinishedRun, Job
 from snm_hpc.store import _format
+from snm_hpc.store._columns import MergedRuns, columns_of
 from snm_hpc.store._files import TEMPORARY, checksum, drafting, work_directory
 from snm_hpc.store._lease import Lease
 from snm_hpc.store._snapshot import PART, Snapshot, take_snapshot
 from snm_hpc.store._stored import stored_in
-from snm_hpc.store._table import Union, table_of
 
 # This many parts of one size become one larger part. Readers then open few files, and a run is
 # copied only a few times however long the campaign is.
@@ -59,14 +59,14 @@ class Writer:
 
     def add(self, runs: Sequence[FinishedRun]) -> None:
         """Once this returns, the runs are on disk."""
-        part = self._write_part(Union([table_of(runs, len(self._launches) - 1)]))
+        part = self._write_part(MergedRuns([columns_of(runs, len(self._launches) - 1)]))
         self._check_lease()
         for tier in self._tiers:
             tier.append(part)
             if len(tier) < PARTS_PER_TIER:
                 return
             with Snapshot(None, [path for path in tier if path.exists()]) as snapshot:
-                part = self._write_part(snapshot.union())
+                part = self._write_part(snapshot.merged())
             _remove(snapshot.parts)
             tier.clear()
         self._tiers.append([part])
@@ -77,7 +77,7 @@ class Writer:
             take_snapshot(self._output) as snapshot,
             drafting(self._directory, "the merged results") as draft,
         ):
-            runs = Union([*snapshot.tables, table_of([], 0)])
+            runs = MergedRuns([*snapshot.tables, columns_of([], 0)])
             _format.write(draft.stream, self._header(), runs)
             self._check_lease()
             with contextlib.suppress(OSError):
@@ -103,7 +103,7 @@ class Writer:
         self._launches[-1]["wall_seconds"] = time.monotonic() - self._began
         return _format.Header(self._job, self.stored.meanings, self._launches)
 
-    def _write_part(self, runs: Union) -> Path:
+    def _write_part(self, runs: MergedRuns) -> Path:
         with drafting(self._directory, "finished runs") as draft:
             _format.write(draft.stream, self._header(), runs)
             with draft.path.open("rb") as written:

@@ -14,6 +14,7 @@ from helpers import need
 from snm_hpc.campaign._job import FinishedRun, Function, Job, Method, Run, RunKey
 from snm_hpc.cluster._provenance import provenance
 from snm_hpc.solvers._outcome import Budget, Outcome, Status, Trace
+from snm_hpc.store._columns import MergedRuns
 from snm_hpc.store._results import Results
 from snm_hpc.store._writer import Writer
 
@@ -127,7 +128,7 @@ def test_the_latex_compiles(awkward, here):
 
 def test_the_terminal_needs_no_traces_and_no_extra(cli, here, monkeypatch):
     store(here / "out.h5", SPHERE)
-    monkeypatch.delattr(Results, "_flat_traces")
+    monkeypatch.delattr(MergedRuns, "blocks")
     monkeypatch.delattr(Results, "trace")
     for package in ("pandas", "scipy", "matplotlib"):
         monkeypatch.setitem(sys.modules, package, None)

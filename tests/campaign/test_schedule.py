@@ -45,7 +45,7 @@ def test_every_run_ends_once_whatever_fails_or_is_given_back(random, restarts):
     schedule, out, ended = Schedule(job(restarts), {}), [], []
     while schedule.remaining:
         out += schedule.take()
-        for run in schedule.take_unfunded():
+        for run in schedule.take_without_budget():
             schedule.finish(run.key, Done(True, 0.0), 0.0)
             ended.append(run.key)
         if out:

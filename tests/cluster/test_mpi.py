@@ -146,5 +146,5 @@ def test_one_rank_compiles_and_the_others_load(finish, here):
     )
     env = {"NUMBA_CACHE_DIR": str(here / "cache"), "NUMBA_DEBUG_CACHE": "1"}
     answer = finish(*mpirun(3), *RUN, "out.h5", env=env)
-    uses = re.findall(r"data (saved|loaded) \w+ '[^']*_snm\.advance", answer.text)
+    uses = re.findall(r"data (saved|loaded) \w+ '[^']*_snm\._advance", answer.text)
     assert sorted(uses) == ["loaded", "loaded", "saved"]

@@ -5,7 +5,7 @@ import re
 import pytest
 from helpers import ROOT
 
-from snm_hpc.cluster._site import read_site
+from snm_hpc.cluster.slurm._site import read_site
 
 SITE = "nodes: 8\ntasks_per_node: 32\ntime: 12:00:00\nmemory: 16G\n"
 JOB = "functions: sphere\ndimensions: 10\nrestarts: 3\nmethods: {nm: {budget: {cpu_seconds: 60}}}"

@@ -6,6 +6,7 @@ import pytest
 
 from snm_hpc import PartlySeparable, benchmark, minimize
 from snm_hpc.problems._functions import FUNCTIONS
+from snm_hpc.problems._problem import objective_of
 from snm_hpc.problems._subspace import (
     cache_all_terms,
     close_subspace,
@@ -33,7 +34,7 @@ def prime(subspace, objective):
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_random_walks_into_the_optimum_keep_the_full_value(name, transform):
     f, random = benchmark(name, 11, transform), np.random.default_rng(0)
-    objective, _alive = f._objective(incremental=True)
+    objective, _alive = objective_of(f, incremental=True)
     assert objective.entry["partial"]
     point = random.uniform(*f.bounds.T)
     subspace = new_subspace(objective, point)

@@ -8,10 +8,13 @@ from hypothesis import strategies as st
 
 from snm_hpc import benchmark, minimize
 from snm_hpc.campaign._job import Function, Job, Method, Run, RunKey
-from snm_hpc.campaign._tasks import Tasks
+from snm_hpc.campaign._search_factory import SearchFactory
 from snm_hpc.problems._functions import FUNCTIONS
+from snm_hpc.problems._user import user_problem
 from snm_hpc.solvers._outcome import Budget
 from snm_hpc.solvers._registry import SOLVERS
+from snm_hpc.solvers.search._box import new_box
+from snm_hpc.solvers.search._search import SearchSpec
 
 methods, seeds = st.sampled_from(OURS), st.integers(0, 2**32)
 sides = st.tuples(st.floats(-1e3, 1e3), st.sampled_from([0, 1e-9, 1.0, 50.0]))
@@ -38,7 +41,7 @@ def test_a_restored_search_ends_as_an_undisturbed_one(method, name, once, pause,
     options = SOLVERS[method].resolve({"multistart": False} if once and method != "nm" else {})
     job = Job("", {name: Function(name, (6,))}, {"m": Method("m", method, options)}, seed)
     whole, first, second = (
-        Tasks(job).search_for(Run(RunKey(name, 6, "m", 0), Budget(9000))) for _ in range(3)
+        SearchFactory(job).search_for(Run(RunKey(name, 6, "m", 0), Budget(9000))) for _ in range(3)
     )
 
     def hand_over():
@@ -50,7 +53,7 @@ def test_a_restored_search_ends_as_an_undisturbed_one(method, name, once, pause,
     try:
         first.run(hand_over)
     except InterruptedError:
-        second.restore(first.state())
+        assert second.restore(first.state())
         second.run(lambda: None)
     resumed, expected = (second if first.status is None else first).outcome(), whole.outcome()
     assert (resumed.status, resumed.evaluations) == (expected.status, expected.evaluations)
@@ -85,3 +88,27 @@ def test_asnm_takes_the_same_steps_wherever_the_box_lies():
     minimize(plain, bounds=[(-4, 4)] * 3, max_evals=60, seed=0)
     minimize(moved, bounds=np.add.outer(offset, [-4, 4]), max_evals=60, seed=0)
     np.testing.assert_allclose(moved.points - offset, plain.points, atol=1e-6)
+
+
+@given(methods, st.integers(1, 2500), seeds)
+def test_a_search_that_is_interrupted_inside_the_objective_resumes(method, call, seed):
+    def interrupting(x):
+        if len(first.points) == call:
+            raise InterruptedError
+        return bumpy(x)
+
+    def search_of(f):
+        box, options = new_box(np.full((5, 2), (-4.0, 4.0)), None), SOLVERS[method].resolve({})
+        spec = SearchSpec(user_problem(f, 5), box, np.arange(5.0), options, Budget(2500), seed)
+        return SOLVERS[method].search(spec)
+
+    whole, first, second = Spy(bumpy), Spy(interrupting), Spy(bumpy)
+    search_of(whole).run(lambda: None)
+    stopped, resumed = search_of(first), search_of(second)
+    try:
+        stopped.run(lambda: None)
+    except InterruptedError:
+        first.points.pop()
+        assert resumed.restore(stopped.state())
+        resumed.run(lambda: None)
+    np.testing.assert_array_equal(first.points + second.points, whole.points)

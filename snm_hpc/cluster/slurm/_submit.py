@@ -1,0 +1,139 @@
+"""`snm-hpc submit`: campaign.sbatch under a header that fits the job and the site."""
+
+import os
+import re
+import shlex
+import sys
+from importlib import resources
+from pathlib import Path
+
+from snm_hpc._errors import Exit, InputError
+from snm_hpc._words import counted
+from snm_hpc.campaign._jobfile import read_job
+from snm_hpc.campaign._plan import demand_of
+from snm_hpc.cluster.slurm._commands import sbatch, wait_for, with_partition_sizes
+from snm_hpc.cluster.slurm._request import Request, request_for
+from snm_hpc.cluster.slurm._site import Site, read_site, read_time
+from snm_hpc.store._files import work_directory
+from snm_hpc.store._lease import current_writer
+from snm_hpc.store._snapshot import PART
+from snm_hpc.store._stored import read_stored
+
+_SET_UP_LINE = "# Site set-up, such as `module load`, goes here.\n"
+
+
+def submit(
+    job_path: Path,
+    output: Path,
+    site_path: Path | None,
+    *,
+    nodes: int | None,
+    time: str | None,
+    dry_run: bool,
+    wait: bool,
+    retry_failed: bool,
+) -> int:
+    job, site = read_job(job_path), with_partition_sizes(read_site(site_path))
+    output = output.absolute()
+    _check_output(output)
+    if nodes is not None and nodes < 1:
+        raise InputError(f"--nodes must be 1 or more, not {nodes}")
+    demand = demand_of(job, read_stored(output, job, retry_failed).done)
+    if site.memory:
+        demand.check_one_fits(job_path, site.memory << 20)
+    request = request_for(demand, site, nodes, None if time is None else read_time(time))
+
+    def outcome() -> Exit:
+        done = read_stored(output, job).done
+        if any(key not in done for key in job.run_keys()):
+            return Exit.STOPPED_EARLY
+        return Exit.RUNS_FAILED if any(done[key].failed for key in job.run_keys()) else Exit.DONE
+
+    arguments = [str(job_path.absolute()), str(output), *(["--retry-failed"] * retry_failed)]
+    log_stem = output.with_name(_plain(output.stem))
+    script = script_for(job.name, arguments, log_stem, site, request)
+    if dry_run:
+        print(script, end="")
+        return Exit.DONE
+    if not demand.runs and not any(work_directory(output).glob(f"*{PART}")):
+        print(
+            f"Nothing to submit: {output} holds every run. --retry-failed runs failed ones again."
+        )
+        return outcome()
+
+    output.parent.mkdir(parents=True, exist_ok=True)  # SLURM drops a job whose log it cannot open
+    job_id = sbatch(script)
+    log = f"{log_stem}-{job_id}.log"
+    print(
+        f"Submitted job {job_id}: {counted(demand.runs, 'run')} on {counted(request.nodes, 'node')}"
+        f" of {counted(request.tasks_per_node, 'task')}, for at most {_clock(request.seconds)}.\n"
+        f"Log:     {log}\n"
+        f"Follow:  tail -F {shlex.quote(log)}\n"
+        f"Status:  snm-hpc status {shlex.quote(str(output))}\n"
+        f"Cancel:  scancel {job_id}",
+        flush=True,
+    )
+    if not wait:
+        return Exit.DONE
+    code = Exit.BAD_INPUT if wait_for(job_id) == Exit.BAD_INPUT else outcome()
+    print(f"Job {job_id} ended: {code.name.lower().replace('_', ' ')}. See {log}")
+    return code
+
+
+def script_for(
+    name: str, arguments: list[str], log_stem: Path, site: Site, request: Request
+) -> str:
+    log = str(log_stem).replace("%", "%%").replace('"', '\\"')
+    options = {
+        "job-name": _plain(name),
+        "output": f'"{log}-%j.log"',
+        "partition": site.partition,
+        "account": site.account,
+        "nodes": request.nodes,
+        "ntasks": request.nodes * request.tasks_per_node,
+        "ntasks-per-node": request.tasks_per_node,
+        "time": _clock(request.seconds),
+        "mem": request.megabytes and f"{request.megabytes}M",
+        "signal": f"B:USR1@{request.warning_seconds}",
+        "open-mode": "append",
+    }
+    directives = [f"--{key}={value}" for key, value in options.items() if value]
+    directives += ["--requeue", *site.sbatch_options]
+    variables = {
+        "SNM_HPC_PYTHON": site.python or sys.executable,
+        "SNM_HPC_LAUNCHER": site.launcher,
+        "SNM_HPC_MPI": (site.mpi or "").lower(),
+        "SNM_HPC_MAX_REQUEUES": str(site.max_requeues),
+    }
+    set_up = [
+        *(f"module load {shlex.join(module.split())}" for module in site.modules),
+        *site.setup,
+        *(f"{variable}={shlex.quote(value)}" for variable, value in variables.items()),
+        f"set -- {shlex.join(arguments)}",
+    ]
+    template = resources.files(__package__).joinpath("campaign.sbatch").read_text("utf-8")
+    body = template.partition("\n\n")[2].replace(_SET_UP_LINE, "\n".join([*set_up, ""]))
+    # `module` is a shell function, which only a login shell is sure to have.
+    shell = "#!/bin/bash -l" if site.modules else "#!/bin/bash"
+    return "\n".join([shell, *(f"#SBATCH {directive}" for directive in directives), "", body])
+
+
+def _check_output(output: Path) -> None:
+    if "\\" in str(output.parent) or not str(output).isprintable():
+        raise InputError(
+            f"SLURM cannot write a log beside {str(output)!r}; choose an output without a "
+            "backslash, a line break or another control character in its path"
+        )
+    folder = next(parent for parent in output.parents if parent.exists())
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"cannot write in {folder}; choose another place with -o")
+    if writer := current_writer(work_directory(output)):
+        raise InputError(f"another snm-hpc run ({writer}) is writing to {output}; wait for its end")
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[^A-Za-z0-9._-]+", "_", name)[:60]
+
+
+def _clock(seconds: int) -> str:
+    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"

@@ -1,0 +1,1 @@
+"""How numba is driven: decorators, the cache, records, intrinsics and sines. Private."""

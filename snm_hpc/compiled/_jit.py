@@ -1,0 +1,82 @@
+"""How our functions are compiled, and how Python and other kernels get hold of them."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar, cast
+
+import numba
+from numba.core.compiler import CompileResult
+from numba.core.dispatcher import Dispatcher
+from numba.extending import register_jitable
+
+from snm_hpc.compiled._cache import cache_directory
+from snm_hpc.compiled._references import Block, is_named_tuple, type_in_kernels
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+# Without numba's runtime a function cannot allocate, and counts no references. Counting them
+# would cost more than a whole incremental evaluation.
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+
+
+def inlined(function: Callable[P, R]) -> Callable[P, R]:
+    """A step of a kernel: compiled into its callers, and plain Python when called from Python."""
+    return register_jitable(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+def kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """An entry point from Python: compiled on first use, cached on disk, run without the GIL."""
+    return _cached(function, nogil=True)
+
+
+def subroutine(function: Callable[P, R]) -> Callable[P, R]:
+    """Compiled and cached by itself, for kernels that call it through `address_for`."""
+    return _cached(function, no_cpython_wrapper=True)
+
+
+def bind(compiled: Callable[P, R], *arguments: P.args, **_: P.kwargs) -> Callable[[], R]:
+    """A kernel with its arguments, compiled now, so that compiling is no part of a run's time.
+
+    Calls skip numba's look at the arguments' types, which takes longer than a short run. So a
+    kernel must be given the same types each time.
+    """
+    given = [Block(cast(Any, value)) if is_named_tuple(value) else value for value in arguments]
+    call = functools.partial(
+        _compile_once(compiled, arguments).entry_point,
+        *(value.address if isinstance(value, Block) else value for value in given),
+    )
+    vars(call)["keeps_alive"] = given
+    return call
+
+
+def address_for(compiled: Callable[P, R], *arguments: P.args, **_: P.kwargs) -> int:
+    """Where the machine code of a subroutine lies. It too must get the same types each time."""
+    return _address(_compile_once(compiled, arguments))
+
+
+def address_of(function: Dispatcher, argument_types: tuple[numba.types.Type, ...]) -> int:
+    """Compile a numba function that returns a float. The address lives as long as the function."""
+    function.compile(numba.types.float64(*argument_types))
+    return _address(function.overloads[argument_types])
+
+
+def _cached(function: Callable[P, R], **options: bool) -> Callable[P, R]:
+    directory = cache_directory()
+    users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(directory)
+    try:
+        is_cached = directory is not None
+        return numba.njit(cache=is_cached, no_cfunc_wrapper=True, **options, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = users_choice
+
+
+def _compile_once(compiled: Dispatcher, arguments: tuple[Any, ...]) -> CompileResult:
+    if not compiled.overloads:
+        compiled.compile(tuple(map(type_in_kernels, arguments)))
+    (only,) = compiled.overloads.values()
+    return only
+
+
+def _address(result: CompileResult) -> int:
+    return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))

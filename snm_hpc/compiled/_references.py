@@ -1,0 +1,115 @@
+"""Passes named tuples to kernels by address.
+
+numba passes a tuple as all its scalars, seven for each vector. A solver's state has hundreds, and
+handing them to each step took most of the compile time. Here a tuple's members are written once
+into a block of words, and `state.member` in a kernel reads from that block.
+"""
+
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core.imputils import impl_ret_borrowed
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import NativeValue, lower_getattr_generic, models, register_model, unbox
+
+_WORD = ir.IntType(64)
+
+
+class Addresses(np.ndarray):
+    """An array of addresses, which mean nothing to another process and so are never saved."""
+
+
+class Block:
+    """The members of a named tuple, which may be arrays, records, ints and named tuples.
+
+    Kernels cannot see other members. They take the `address`, for as long as this object lives.
+    """
+
+    def __init__(self, members: tuple[Any, ...]) -> None:
+        self.members = members
+        self._words = np.array(_words_of(members), np.int64)
+        self.address: int = self._words.ctypes.data
+
+
+def is_named_tuple(value: object) -> bool:
+    return isinstance(value, tuple) and hasattr(value, "_fields")
+
+
+def type_in_kernels(value: object) -> types.Type:
+    if is_named_tuple(value):
+        return _Reference(value)
+    return types.int64 if isinstance(value, int) else numba.typeof(value)
+
+
+def _words_of(value: Any) -> list[int]:
+    if isinstance(value, np.ndarray):  # as numba lays an array out; nothing owns it
+        return [0, 0, value.size, value.itemsize, value.ctypes.data, *value.shape, *value.strides]
+    if isinstance(value, np.void):
+        return [value.base.ctypes.data]  # type: ignore[attr-defined]
+    if is_named_tuple(value):
+        return [word for member in value for word in _words_of(member)]
+    return [value] if isinstance(value, int) else []
+
+
+class _Reference(types.Type):
+    """The address of a `Block`."""
+
+    def __init__(self, example: Any) -> None:
+        self.members: dict[str, tuple[int, types.Type]] = {}  # each one's first word, and its type
+        offset = 0
+        for name, value in zip(example._fields, example, strict=True):
+            if words := _words_of(value):
+                self.members[name] = offset, type_in_kernels(value)
+                offset += len(words)
+        super().__init__(f"Reference({type(example).__name__})")
+
+    @property
+    def key(self) -> tuple[Any, ...]:
+        return self.name, *self.members.items()
+
+
+@register_model(_Reference)
+class _ReferenceModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Reference) -> None:
+        super().__init__(manager, kind, _WORD.as_pointer())
+
+
+@unbox(_Reference)
+def _from_address(kind: _Reference, address: Any, unboxing: Any) -> NativeValue:
+    pointer = unboxing.pyapi.long_as_voidptr(address)
+    return NativeValue(unboxing.builder.bitcast(pointer, _WORD.as_pointer()))
+
+
+@infer_getattr
+class _MemberType(AttributeTemplate):
+    key = _Reference
+
+    def generic_resolve(self, kind: _Reference, name: str) -> types.Type | None:
+        return kind.members[name][1] if name in kind.members else None
+
+
+@lower_getattr_generic(_Reference)
+def _read_member(context: Any, builder: Any, kind: _Reference, block: Any, name: str) -> Any:
+    offset, member = kind.members[name]
+    place = builder.gep(block, [_WORD(offset)], inbounds=True)
+    if isinstance(member, _Reference):
+        return place
+    value = _load(builder, builder.bitcast(place, context.get_value_type(member).as_pointer()))
+    return impl_ret_borrowed(context, builder, member, value)
+
+
+def _load(builder: Any, pointer: Any) -> Any:
+    """Word by word, each marked as never changing, so that LLVM may keep it in a register."""
+    kind = pointer.type.pointee
+    if not isinstance(kind, ir.Aggregate):
+        word = builder.load(pointer)
+        word.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return word
+    value, index = kind(ir.Undefined), ir.IntType(32)
+    for k in range(len(kind)):
+        part = _load(builder, builder.gep(pointer, [index(0), index(k)], inbounds=True))
+        value = builder.insert_value(value, part, k)
+    return value

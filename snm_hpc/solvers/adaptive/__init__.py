@@ -1,0 +1,1 @@
+"""Our own solvers, and one file for each kind of move that they choose from. Private."""

@@ -1,0 +1,93 @@
+"""Drives a solver that calls the objective itself, through the same gate as ours."""
+
+import contextlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from snm_hpc._arrays import Floats
+from snm_hpc.compiled._jit import bind, kernel
+from snm_hpc.problems._objective import Objective
+from snm_hpc.solvers._outcome import Status
+from snm_hpc.solvers.search._box import FAR, Box, clip
+from snm_hpc.solvers.search._gate import OPEN, Gate, value_at
+from snm_hpc.solvers.search._search import Search, SearchSpec, random_start
+
+_BLIND_EVALUATIONS = 1000  # a coordinate
+
+
+class _BudgetSpent(BaseException):
+    """Not an Exception, so that a solver's own error handling lets it pass."""
+
+
+class RivalSearch(Search):
+    """The solver sees the free coordinates only, and its points are clipped to the box."""
+
+    def __init__(self, solver: Callable[..., Any], spec: SearchSpec) -> None:
+        super().__init__(spec)
+        self._solver = solver
+        self._values = np.empty(spec.box.free.size)
+        point = spec.start.copy()
+        self._value_of = bind(_value_of, self.gate, self._objective, spec.box, point, self._values)
+
+    def run(self, between_slices: Callable[[], None]) -> None:
+        box, state = self.spec.box, self.gate.state
+
+        def fun(x: ArrayLike) -> float:
+            if self.status is not None:
+                raise _BudgetSpent
+            values = np.ravel(x)
+            if values.size != box.free.size:
+                raise ValueError(f"the solver passed {values.size} values, not {box.free.size}")
+            self._values[:] = values
+            value = self._value_of()
+            if state["closed"] != OPEN:
+                self._stop_clocks()
+                self.status = self._reason_to_end() or self._blindness()
+                if self.status is not None:
+                    raise _BudgetSpent
+                between_slices()
+                self._begin_slice()
+            return value
+
+        self._begin_slice()
+        try:
+            with contextlib.suppress(_BudgetSpent):
+                self._descend(fun)
+                self.status = self.status or Status.RETURNED
+        finally:
+            self._stop_clocks()
+
+    def _blindness(self) -> Status | None:
+        """Without a budget, some libraries never give up on an objective that is NaN everywhere."""
+        is_blind = self.gate.state["best_value"] == np.inf and not self.spec.budget.is_finite
+        has_tried = self.evaluations > _BLIND_EVALUATIONS * self.spec.start.size
+        return Status.NO_FINITE_VALUE if is_blind and has_tried else None
+
+    def _descend(self, fun: Callable[[ArrayLike], float]) -> None:
+        box, start, options = self.spec.box, self.spec.start, dict(self.spec.options)
+        if box.free.size == 0:
+            fun([])
+            return
+        multistart = options.pop("multistart")
+        bounds = np.column_stack([box.lower, box.upper])[box.free]
+        bounds[np.abs(bounds) == FAR] *= np.inf
+        seeds = np.random.default_rng(self.spec.seed)
+        while True:
+            before = self.evaluations
+            self._solver(fun, start[box.free], bounds.copy(), int(seeds.integers(2**31)), **options)
+            if self.evaluations == before:
+                raise RuntimeError("the solver returned without evaluating the objective")
+            if not multistart:
+                return
+            start = random_start(box, int(seeds.integers(2**63)))
+
+
+@kernel
+def _value_of(gate: Gate, objective: Objective, box: Box, point: Floats, values: Floats) -> float:
+    for k in range(values.size):
+        j = box.free[k]
+        point[j] = clip(values[k], box.lower[j], box.upper[j])
+    return value_at(gate, objective, point)

@@ -1,0 +1,151 @@
+"""The one gate through which every solver evaluates its objective.
+
+It counts, ranks values that are not finite worst, keeps the best point and the trace, and closes
+when the evaluations are spent, the target is met or the slice's time is up.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from snm_hpc._arrays import Floats, Ints
+from snm_hpc.compiled._intrinsics import monotonic
+from snm_hpc.compiled._jit import inlined
+from snm_hpc.compiled._record import Record
+from snm_hpc.compiled._vectors import copy
+from snm_hpc.problems._objective import Objective, evaluate
+from snm_hpc.problems._subspace import Subspace, cache_all_terms, close_subspace, evaluate_in
+from snm_hpc.solvers._outcome import Budget
+
+# Why the gate is closed. The last four are a solver's own ends.
+OPEN, PAUSED, TARGET, MAX_EVALS, CONVERGED, FALSE_CONVERGENCE, IT_MAX, NO_FINITE_VALUE = range(8)
+
+NO_LIMIT = 2**63 - 1
+# The trace keeps the last improvement of each span of evaluations. Spans grow by this factor.
+TRACE_GROWTH = 1.05
+_CLOCK_EVERY = 256  # coordinates of a quick objective between two looks at the clock
+
+
+class GateState(Record):
+    closed: int
+    evaluations: int
+    max_evaluations: int
+    target: float
+    best_value: float
+    now: float
+    deadline: float
+    cpu_offset: float  # now + cpu_offset is the run's CPU time, as long as it is not descheduled
+    until_clock: int  # work that is left before the clock is read again
+    iterations: int
+    pause_at_iteration: int
+    trace_length: int
+    span_end: float  # the count of evaluations at which the trace gets its next row
+    stale_count: int  # above n: the best point may differ from the current one anywhere
+
+
+class Gate(NamedTuple):
+    state: GateState
+    best_point: Floats
+    stale: Ints  # coordinates where the subspace's point may have left the best point
+    trace: Floats  # rows of (evaluations, CPU seconds, value)
+
+
+def new_gate(start: Floats, budget: Budget) -> Gate:
+    state = GateState.new()
+    limit = state["max_evaluations"] = min(budget.evaluations or NO_LIMIT, NO_LIMIT)
+    state["target"] = -math.inf if budget.target is None else budget.target
+    state["best_value"] = math.inf
+    spans = int(math.log(limit, TRACE_GROWTH)) + 2
+    return Gate(state, start.copy(), np.zeros(start.size, np.int64), np.zeros((spans, 3)))
+
+
+@inlined
+def may_go_on(gate: Gate) -> bool:
+    state = gate.state
+    if state.closed == OPEN and state.iterations >= state.pause_at_iteration:
+        state.closed = PAUSED
+    return state.closed == OPEN
+
+
+@inlined
+def value_at(gate: Gate, objective: Objective, x: Floats) -> float:
+    """Evaluate a whole point."""
+    value = _count(gate, objective, evaluate(objective, x), x.size)
+    if value < gate.state.best_value:
+        _note_improvement(gate, value)
+        copy(x, gate.best_point, x.size)
+        gate.state.stale_count = x.size + 1
+    return value
+
+
+@inlined
+def value_in(gate: Gate, objective: Objective, subspace: Subspace, values: Floats) -> float:
+    """Evaluate the open subspace's point with its varying coordinates at `values`."""
+    point, q, state = subspace.point, subspace.counts.coordinates, gate.state
+    work = 4 * q if objective.entry.partial else point.size
+    value = _count(gate, objective, evaluate_in(subspace, objective, values), work)
+    if value < state.best_value:
+        _note_improvement(gate, value)
+        # Copying only what changed keeps an improvement O(q).
+        if state.stale_count > point.size:
+            copy(point, gate.best_point, point.size)
+        else:
+            for k in range(state.stale_count):
+                gate.best_point[gate.stale[k]] = point[gate.stale[k]]
+            for k in range(q):
+                gate.best_point[np.uint64(subspace.coordinates[k])] = values[k]
+        state.stale_count = 0
+    return value
+
+
+@inlined
+def leave_subspace(gate: Gate, objective: Objective, subspace: Subspace, values: Floats) -> None:
+    close_subspace(subspace, objective, values)
+    for k in range(subspace.counts.coordinates):
+        if gate.state.stale_count < gate.stale.size:
+            gate.stale[gate.state.stale_count] = subspace.coordinates[k]
+        gate.state.stale_count += 1
+
+
+@inlined
+def point_was_moved(gate: Gate, objective: Objective, subspace: Subspace) -> None:
+    """Call this after writing to `subspace.point` while no subspace is open."""
+    cache_all_terms(subspace, objective)
+    gate.state.stale_count = gate.stale.size + 1
+    gate.state.until_clock = 0
+
+
+@inlined
+def finish(gate: Gate, reason: int) -> None:
+    """A solver's own end. A target that the same evaluation met comes first."""
+    if gate.state.closed != TARGET:
+        gate.state.closed = reason
+
+
+@inlined
+def _count(gate: Gate, objective: Objective, value: float, work: int) -> float:
+    state = gate.state
+    state.evaluations += 1
+    state.until_clock -= work
+    if state.until_clock < 0:
+        state.until_clock = _CLOCK_EVERY if objective.entry.is_quick else 0
+        state.now = monotonic()
+        if state.now >= state.deadline:
+            state.closed = PAUSED
+    if state.evaluations >= state.max_evaluations:
+        state.closed = MAX_EVALS
+    return value if abs(value) < math.inf else math.inf
+
+
+@inlined
+def _note_improvement(gate: Gate, value: float) -> None:
+    state = gate.state
+    state.best_value = value
+    if value <= state.target:
+        state.closed = TARGET
+    if state.evaluations > state.span_end:
+        state.span_end = state.evaluations * TRACE_GROWTH
+        state.trace_length += 1
+    row = gate.trace[np.uint64(state.trace_length - 1)]
+    row[0], row[1], row[2] = state.evaluations, state.now + state.cpu_offset, value
