@@ -8,20 +8,38 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from snm_hpc._errors import InputError
     from snm_hpc.problems._catalogue import benchmark
     from snm_hpc.problems._separable import PartlySeparable
-    from snm_hpc.solvers._minimize import minimize
-    from snm_hpc.solvers._scipy_methods import asnm, nm, snm
+    from snm_hpc.solvers._minimize import Result, minimize
+    from snm_hpc.solvers._outcome import Status
+    from snm_hpc.solvers._scipy_methods import asnm, auto, nm, snm
     from snm_hpc.store._results import load
 
 __version__ = "0.1.0"
-__all__ = ["PartlySeparable", "asnm", "benchmark", "load", "minimize", "nm", "snm"]
+__all__ = [
+    "InputError",
+    "PartlySeparable",
+    "Result",
+    "Status",
+    "asnm",
+    "auto",
+    "benchmark",
+    "load",
+    "minimize",
+    "nm",
+    "snm",
+]
 
 _HOMES = {
+    "InputError": "_errors",
+    "Result": "solvers._minimize",
+    "Status": "solvers._outcome",
     "PartlySeparable": "problems._separable",
     "benchmark": "problems._catalogue",
     "minimize": "solvers._minimize",
     "asnm": "solvers._scipy_methods",
+    "auto": "solvers._scipy_methods",
     "nm": "solvers._scipy_methods",
     "snm": "solvers._scipy_methods",
     "load": "store._results",

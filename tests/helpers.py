@@ -11,7 +11,7 @@ from snm_hpc import load
 
 ROOT = Path(__file__).parents[1]
 
-OURS = ["nm", "snm", "asnm"]
+OURS = ["nm", "snm", "asnm", "auto"]
 RIVALS = [
     "scipy-nelder-mead",
     "scipy-powell",

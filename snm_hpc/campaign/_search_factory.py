@@ -47,7 +47,8 @@ class SearchFactory:
                 if not is_wanted():
                     return
                 try:
-                    self.search_for(Run(RunKey(function.name, n, method.label, 0), method.budget))
+                    run = Run(RunKey(function.name, n, method.label, 0), method.budget)
+                    self.search_for(run).compile_all()
                 except (InputError, ImportError) as error:
                     raise InputError(f"{function.name} with {method.label}: {error}") from error
                 except Exception:  # in a user's code: its runs will fail, with the traceback

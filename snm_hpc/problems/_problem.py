@@ -99,7 +99,13 @@ def is_in_objective(frame: FrameType | None) -> bool:
 
 def _as_number(value: Any) -> float:
     """What an objective returned, as a float."""
-    array = np.asarray(value)
+    if np.ma.is_masked(value) and np.size(value) == 1:
+        return np.nan
+    try:
+        array = np.asarray(value)
+    except Exception:  # a tensor that tracks gradients refuses this, but not `float`
+        array = np.empty(1, object)
+        array[0] = value
     if array.size != 1:
         found = f"{array.size} values"
     elif value is None or array.dtype.kind not in "biufO":
@@ -109,6 +115,6 @@ def _as_number(value: Any) -> float:
             return float(array.item())
         except OverflowError:
             return np.inf
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, RuntimeError):
             found = f"{value!r:.80}"
     raise InputError(f"the objective must return one real number, but it returned {found}")

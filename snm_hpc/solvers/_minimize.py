@@ -1,5 +1,6 @@
 """One run from Python."""
 
+import contextlib
 import inspect
 import math
 from collections.abc import Callable
@@ -23,16 +24,18 @@ from snm_hpc.solvers.search._search import Search, SearchSpec, random_start
 
 _MESSAGES = {
     Status.TARGET: "The target was reached.",
-    Status.CONVERGED: "The search converged, and no short step along a coordinate improves on it.",
+    Status.CONVERGED: "The search converged, and a check found no better point nearby.",
     Status.MAX_EVALS: "The budget of evaluations is spent.",
     Status.MAX_CPU_SECONDS: "The budget of CPU time is spent.",
     Status.MAX_WALL_SECONDS: "The budget of wall time is spent.",
     Status.IT_MAX: "The best value did not improve for it_max iterations.",
-    Status.FALSE_CONVERGENCE: "The simplex collapsed at a point that is not a minimum.",
+    Status.FALSE_CONVERGENCE: "The search stopped at a point that is not a minimum.",
+    Status.UNBOUNDED: "The objective looks unbounded below.",
     Status.NO_FINITE_VALUE: "No finite value of the objective was seen.",
     Status.RETURNED: "The solver stopped by its own rule.",
     Status.CALLBACK: "The callback stopped the search.",
 }
+_LAST_RESORT = "The search did not converge, and was ended. Give it a budget to let it run longer."
 _WORTH_CHECKING = 50_000_000  # bytes
 
 
@@ -61,7 +64,7 @@ def minimize(
     f: Callable[..., Any],
     x0: ArrayLike | None = None,
     bounds: Any = None,
-    method: str | Callable[..., Any] = "asnm",
+    method: str | Callable[..., Any] = "auto",
     max_evals: float | None = None,
     max_cpu_seconds: float | None = None,
     target: float | None = None,
@@ -79,12 +82,12 @@ def minimize(
         x0: the start. Without it, the start is uniform in the box.
         bounds: a (low, high) pair for each coordinate, one pair for all, or SciPy's `Bounds`.
             None is an open side. The default is a benchmark's own box.
-        method: "asnm", "snm", "nm", a rival's name, or a solver of your own.
+        method: "auto", "asnm", "snm", "nm", a rival's name, or a solver of your own.
         max_evals, max_cpu_seconds, max_wall_seconds, target: the first that is reached ends the
-            run. `snm` and `asnm` restart until then. With none of the first three they stop
-            when they first converge.
+            run. `auto`, `asnm` and `snm` restart until then. With none of the first three they
+            stop once they have converged.
         seed: makes a run with a budget of evaluations repeatable.
-        callback: called after each simplex iteration with the best point, or with an object that
+        callback: called after each iteration with the best point, or with an object that
             has `x` and `fun` if its parameter is named `intermediate_result`. It may raise
             StopIteration.
         options: the solver's own, such as `q`, `tau` or `evaluation`.
@@ -103,7 +106,7 @@ def minimize(
         options["multistart"] = False
     options = solver.resolve(options)
     if simplex is not None:
-        options["initial_simplex"] = np.atleast_2d(np.array(simplex, np.float64))
+        options["initial_simplex"] = np.atleast_2d(_real_array("initial_simplex", simplex))
         x0 = np.clip(options["initial_simplex"][0], *read_bounds(bounds, None).T)
 
     start, pairs = _start_and_bounds(f, x0, bounds)
@@ -118,6 +121,7 @@ def minimize(
     _run(search, callback)
 
     outcome = search.outcome()
+    is_cut_off = outcome.status == Status.MAX_EVALS and budget.evaluations is None
     return Result(
         x=outcome.x_best,
         fun=outcome.f_best,
@@ -125,7 +129,7 @@ def minimize(
         nit=search.iterations,
         success=outcome.status == (Status.CONVERGED if budget.target is None else Status.TARGET),
         status=outcome.status,
-        message=_MESSAGES[outcome.status],
+        message=_LAST_RESORT if is_cut_off else _MESSAGES[outcome.status],
         cpu_seconds=outcome.cpu_seconds,
         evaluation=outcome.evaluation,
         trace=outcome.trace,
@@ -136,6 +140,13 @@ def _limit(value: Any) -> Any:
     return None if value == math.inf else value
 
 
+def _real_array(name: str, given: ArrayLike) -> Floats:
+    with contextlib.suppress(TypeError, ValueError):
+        if not np.iscomplexobj(given):  # NumPy would drop the imaginary parts
+            return np.array(given, np.float64)
+    raise InputError(f"{name} must be a list of real numbers, not {given!r:.80}", name)
+
+
 def _start_and_bounds(f: Any, x0: ArrayLike | None, bounds: Any) -> tuple[Floats | None, Floats]:
     n = None
     if isinstance(f, Problem):
@@ -144,10 +155,7 @@ def _start_and_bounds(f: Any, x0: ArrayLike | None, bounds: Any) -> tuple[Floats
         if bounds is None:
             raise InputError("give x0 or bounds, so that the number of coordinates is known")
         return None, read_bounds(bounds, n)
-    try:
-        start = np.atleast_1d(np.array(x0, np.float64))
-    except (TypeError, ValueError):
-        raise InputError(f"x0 must be a list of numbers, not {x0!r:.80}") from None
+    start = np.atleast_1d(_real_array("x0", x0))
     if start.ndim != 1 or start.size == 0 or n not in (None, start.size):
         raise InputError(
             f"x0 must be a flat list of {n or 'one or more'} numbers, not {start.shape}"

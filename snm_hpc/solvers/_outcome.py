@@ -38,6 +38,7 @@ class Status(StrEnum):
     MAX_WALL_SECONDS = "max_wall_seconds"
     IT_MAX = "it_max"
     FALSE_CONVERGENCE = "false_convergence"
+    UNBOUNDED = "unbounded"
     NO_FINITE_VALUE = "no_finite_value"
     RETURNED = "returned"
     CALLBACK = "callback"

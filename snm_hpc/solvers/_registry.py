@@ -10,6 +10,8 @@ from snm_hpc._errors import InputError, missing_extra, suggest
 from snm_hpc._words import spelling
 from snm_hpc.solvers._options import Option, Options, choice, count, flag, number, tolerance
 from snm_hpc.solvers.adaptive._asnm import ASNM
+from snm_hpc.solvers.adaptive._auto import AUTO
+from snm_hpc.solvers.adaptive._check import CHECK
 from snm_hpc.solvers.rivals import _libraries
 from snm_hpc.solvers.rivals._rival_search import RivalSearch
 from snm_hpc.solvers.search._compiled_search import CompiledSearch, CompiledSolver
@@ -44,8 +46,14 @@ class Solver(NamedTuple):
         return self.start(spec)
 
 
-def _ours(solver: CompiledSolver[Any], **options: Option) -> Solver:
-    return Solver(partial(CompiledSearch, solver), _STEP | options, solver.floats)
+def _ours(
+    solver: CompiledSolver[Any], check: CompiledSolver[Any] | None, **options: Option
+) -> Solver:
+    def floats(n: int, options: Options) -> int:
+        is_checked = not options.get("multistart")
+        return solver.floats(n, options) + (check.floats(n, options) if check and is_checked else 0)
+
+    return Solver(partial(CompiledSearch, solver, check), _STEP | options, floats)
 
 
 def _rival(solver: Callable[..., Any], module: str | None, squares: int, **more: Option) -> Solver:
@@ -73,9 +81,10 @@ _NLOPT = {"xtol_rel": tolerance(1e-12)}
 _CMA = {"sigma": number(0.25, above=0), "popsize": count(None, least=2)}
 
 SOLVERS = {
-    "nm": _ours(NM, tau=_TAU, evaluation=choice("full", "incremental")),
-    "snm": _ours(SNM, tau=_TAU, zeta=count(100), **_SUBSPACE),
-    "asnm": _ours(ASNM, zeta=count(300), **_SUBSPACE),
+    "auto": _ours(AUTO, None, zeta=count(300), **_SUBSPACE),
+    "nm": _ours(NM, CHECK, tau=_TAU, evaluation=choice("full", "incremental")),
+    "snm": _ours(SNM, CHECK, tau=_TAU, zeta=count(100), **_SUBSPACE),
+    "asnm": _ours(ASNM, CHECK, zeta=count(300), **_SUBSPACE),
     "scipy-nelder-mead": _rival(
         _libraries.scipy_nelder_mead,
         _SCIPY,

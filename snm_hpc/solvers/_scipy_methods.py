@@ -1,4 +1,4 @@
-"""Our solvers in the form that `scipy.optimize.minimize(..., method=snm_hpc.asnm)` calls."""
+"""Our solvers in the form that `scipy.optimize.minimize(..., method=snm_hpc.auto)` calls."""
 
 import warnings
 from collections.abc import Callable
@@ -50,4 +50,4 @@ def _method(name: str) -> Callable[..., Any]:
     return method
 
 
-nm, snm, asnm = _method("nm"), _method("snm"), _method("asnm")
+auto, asnm, snm, nm = map(_method, ("auto", "asnm", "snm", "nm"))

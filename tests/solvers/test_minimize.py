@@ -14,9 +14,9 @@ import snm_hpc
 from snm_hpc import benchmark, minimize
 
 
-def test_the_default_is_asnm_in_a_benchmarks_own_box():
+def test_the_default_is_auto_in_a_benchmarks_own_box():
     f = benchmark("rastrigin", 30)
-    default, named = minimize(f, seed=1), minimize(f, None, f.bounds, "asnm", seed=1)
+    default, named = minimize(f, seed=1), minimize(f, None, f.bounds, "auto", seed=1)
     assert (default.nfev, default.fun) == (named.nfev, named.fun)
     assert minimize(f, seed=2).nfev != default.nfev
 

@@ -69,7 +69,7 @@ def test_the_trace_is_bounded():
 @pytest.mark.parametrize("name", [name for name in FUNCTIONS if name != "dixon-price"])
 def test_asnm_solves_the_shifted_functions(name):
     f = benchmark(name, 100, "shift", seed=1)
-    assert minimize(f, target=1e-8, max_evals=2e7, seed=1).success
+    assert minimize(f, method="asnm", target=1e-8, max_evals=2e7, seed=1).success
 
 
 def test_asnm_follows_a_rotated_valley_that_holds_snm_back():
@@ -85,8 +85,8 @@ def test_asnm_follows_a_rotated_valley_that_holds_snm_back():
 def test_asnm_takes_the_same_steps_wherever_the_box_lies():
     offset, plain = np.array([64.0, -32.0, 8.0]), Spy(bumpy)
     moved = Spy(lambda x: bumpy(x - offset))
-    minimize(plain, bounds=[(-4, 4)] * 3, max_evals=60, seed=0)
-    minimize(moved, bounds=np.add.outer(offset, [-4, 4]), max_evals=60, seed=0)
+    minimize(plain, bounds=[(-4, 4)] * 3, method="asnm", max_evals=60, seed=0)
+    minimize(moved, bounds=np.add.outer(offset, [-4, 4]), method="asnm", max_evals=60, seed=0)
     np.testing.assert_allclose(moved.points - offset, plain.points, atol=1e-6)
 
 

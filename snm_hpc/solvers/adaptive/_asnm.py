@@ -14,16 +14,9 @@ from snm_hpc.compiled._jit import inlined, kernel
 from snm_hpc.compiled._record import Record
 from snm_hpc.solvers._options import Options
 from snm_hpc.solvers.adaptive._blocks import NEIGHBOUR_BLOCKS, RANDOM_BLOCKS
+from snm_hpc.solvers.adaptive._descent import Descent, begin_descent, begin_round, new_descent
 from snm_hpc.solvers.adaptive._jumps import JUMPS
-from snm_hpc.solvers.adaptive._move import (
-    Descent,
-    Moves,
-    advance_move,
-    begin_descent,
-    begin_round,
-    new_descent,
-    new_moves,
-)
+from snm_hpc.solvers.adaptive._move import Moves, advance_move, new_moves
 from snm_hpc.solvers.adaptive._pattern import PATTERN
 from snm_hpc.solvers.adaptive._sweep import SWEEP
 from snm_hpc.solvers.search._box import draw_start
@@ -36,6 +29,7 @@ _MOVES = (SWEEP, NEIGHBOUR_BLOCKS, RANDOM_BLOCKS, JUMPS, PATTERN)
 _JUMPS, _PATTERN = _MOVES.index(JUMPS), _MOVES.index(PATTERN)
 _KINDS = 4  # of draw: all moves but the last
 _LEAST_SHARE = (0.05, 0.05, 0.05, 0.1)  # of the evaluations, for each kind
+_ROUNDING = 4e-16
 _JUMP_MEMORY = 0.3  # a jump gains rarely, so one round in vain leaves this much of its rate
 
 
@@ -65,7 +59,7 @@ def _new_state(work: Workspace, options: Options) -> Asnm:
         patience=options["zeta"] * work.box.free.size,
         multistart=options["multistart"],
     )
-    descent = new_descent(work, options)
+    descent = new_descent(work, options, _ROUNDING)
     return Asnm(state, descent, new_moves(_MOVES, work, descent, options), *np.zeros((2, _KINDS)))
 
 

@@ -9,6 +9,7 @@ from snm_hpc._arrays import Floats, Ints
 from snm_hpc.compiled._jit import inlined, subroutine
 from snm_hpc.compiled._record import Record
 from snm_hpc.solvers._options import Options
+from snm_hpc.solvers.adaptive._descent import Descent, forget_steps
 from snm_hpc.solvers.adaptive._draws import (
     begin_draw,
     choose_next,
@@ -18,7 +19,7 @@ from snm_hpc.solvers.adaptive._draws import (
     set_edges,
     value_of_trial,
 )
-from snm_hpc.solvers.adaptive._move import Descent, Move, forget_steps
+from snm_hpc.solvers.adaptive._move import Move
 from snm_hpc.solvers.search._gate import may_go_on
 from snm_hpc.solvers.search._random import below, draw_distinct
 from snm_hpc.solvers.search._workspace import Workspace
@@ -35,7 +36,7 @@ class Blocks(NamedTuple):
     pool: Ints  # the free coordinates, in no order; empty for neighbours
 
 
-def _new_state(is_random: bool, work: Workspace, options: Options) -> Blocks:
+def _new_state(is_random: bool, work: Workspace, descent: Descent, options: Options) -> Blocks:
     pool = work.box.free.copy() if is_random else np.zeros(0, np.int64)
     return Blocks(BlocksState.new(), np.zeros(work.box.lower.size), pool)
 

@@ -6,7 +6,7 @@ A round of draws covers each free coordinate about once.
 from snm_hpc._arrays import Floats
 from snm_hpc.compiled._jit import inlined
 from snm_hpc.problems._subspace import open_subspace
-from snm_hpc.solvers.adaptive._move import Descent
+from snm_hpc.solvers.adaptive._descent import Descent
 from snm_hpc.solvers.search._gate import OPEN, leave_subspace, value_in
 from snm_hpc.solvers.search._random import random_sign
 from snm_hpc.solvers.search._workspace import Workspace

@@ -13,10 +13,11 @@ from snm_hpc.compiled._jit import inlined, subroutine
 from snm_hpc.compiled._record import Record
 from snm_hpc.compiled._vectors import copy
 from snm_hpc.solvers._options import Options
+from snm_hpc.solvers.adaptive._descent import LEAST_CAPACITY, Descent, move_to
 from snm_hpc.solvers.adaptive._draws import is_simplex_done
-from snm_hpc.solvers.adaptive._move import LEAST_CAPACITY, Descent, Move
+from snm_hpc.solvers.adaptive._move import Move
 from snm_hpc.solvers.search._box import Box, clip
-from snm_hpc.solvers.search._gate import may_go_on, point_was_moved, value_at
+from snm_hpc.solvers.search._gate import may_go_on, value_at
 from snm_hpc.solvers.search._workspace import Workspace
 from snm_hpc.solvers.simplex._step import EDGE, NOTHING, begin, set_axis, tell
 
@@ -36,7 +37,7 @@ class Pattern(NamedTuple):
     trial: Floats
 
 
-def _new_state(work: Workspace, options: Options) -> Pattern:
+def _new_state(work: Workspace, descent: Descent, options: Options) -> Pattern:
     n = work.box.lower.size
     return Pattern(PatternState.new(), np.zeros((_DIRECTIONS, n)), np.zeros(n))
 
@@ -56,10 +57,8 @@ def _advance(work: Workspace, descent: Descent, pattern: Pattern) -> bool:
         if is_simplex_done(descent):
             simplex.state.move = NOTHING
             if simplex.values[0] < descent.state.value:
-                descent.state.value = simplex.values[0]
                 _place_trial(pattern, work.box, point, simplex.vertices[simplex.order[0]])
-                copy(pattern.trial, point, point.size)
-                point_was_moved(gate, work.objective, work.subspace)
+                move_to(work, descent, pattern.trial, simplex.values[0])
             _age_the_past(pattern)
             return True
     return False

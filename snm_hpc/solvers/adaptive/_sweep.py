@@ -3,6 +3,7 @@
 import math
 
 from snm_hpc.compiled._jit import inlined, subroutine
+from snm_hpc.solvers.adaptive._descent import Descent
 from snm_hpc.solvers.adaptive._draws import (
     begin_draw,
     choose_next,
@@ -12,7 +13,7 @@ from snm_hpc.solvers.adaptive._draws import (
     set_edges,
     value_of_trial,
 )
-from snm_hpc.solvers.adaptive._move import Descent, Move, NoState, no_state
+from snm_hpc.solvers.adaptive._move import Move, NoState
 from snm_hpc.solvers.search._box import clip
 from snm_hpc.solvers.search._gate import may_go_on
 from snm_hpc.solvers.search._workspace import Workspace
@@ -57,4 +58,4 @@ def _try_parabola(descent: Descent, x: float, value: float) -> None:
         descent.state.evaluations_left = 1
 
 
-SWEEP = Move(no_state, _advance)
+SWEEP = Move(lambda *_: NoState(), _advance)

@@ -30,7 +30,7 @@ def read_bounds(bounds: Any, n: int | None) -> Floats:
         bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
     try:
         pairs = np.atleast_2d(bounds)
-        if pairs.ndim != 2 or pairs.shape[1] != 2:
+        if pairs.ndim != 2 or pairs.shape[1] != 2 or np.iscomplexobj(pairs):
             raise ValueError(pairs.shape)
         if pairs.dtype == object:
             pairs = np.where(np.equal(pairs, np.array(None)), (-np.inf, np.inf), pairs)

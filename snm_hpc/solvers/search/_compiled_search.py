@@ -7,9 +7,10 @@ import numpy as np
 
 from snm_hpc._arrays import Arrays
 from snm_hpc.compiled._jit import bind, kernel
+from snm_hpc.compiled._record import Record
 from snm_hpc.problems._subspace import new_subspace
 from snm_hpc.solvers._options import Options
-from snm_hpc.solvers.search import _convergence, _gate
+from snm_hpc.solvers.search import _gate
 from snm_hpc.solvers.search._box import FAR
 from snm_hpc.solvers.search._format_1 import from_format_1, is_format_1
 from snm_hpc.solvers.search._random import Generator
@@ -18,6 +19,7 @@ from snm_hpc.solvers.search._search import Search, SearchSpec
 from snm_hpc.solvers.search._workspace import Workspace
 
 State = TypeVar("State")
+_OWN_ENDS = (_gate.CONVERGED, _gate.FALSE_CONVERGENCE, _gate.IT_MAX)
 
 
 class CompiledSolver(NamedTuple, Generic[State]):
@@ -37,21 +39,30 @@ class CompiledSolver(NamedTuple, Generic[State]):
     uses_subspaces: bool = True
 
 
+class Stage(Record):
+    is_checking: bool
+
+
 class CompiledSearch(Search):
-    def __init__(self, solver: CompiledSolver[Any], spec: SearchSpec) -> None:
-        solver = solver if spec.box.free.size else _NOTHING_IS_FREE
+    """`check` takes over where the solver claims convergence, and upholds or refutes that.
+
+    It is None for a solver that checks its own claims.
+    """
+
+    def __init__(
+        self, solver: CompiledSolver[Any], check: CompiledSolver[Any] | None, spec: SearchSpec
+    ) -> None:
+        if spec.box.free.size == 0:
+            solver, check = _NOTHING_IS_FREE, None
         is_incremental = solver.uses_subspaces and spec.options["evaluation"] == "incremental"
         super().__init__(spec, is_incremental)
-        subspace = new_subspace(self._objective, spec.start)
-        work = self._work = Workspace(
-            self.gate, self._objective, spec.box, subspace, Generator.new(word=spec.seed)
-        )
-        self._state = solver.new_state(work, spec.options)
-        self._probe = _convergence.Probe.new(epsilon=spec.options["epsilon"])
-        self._pauses_each_iteration = False
-        self._advance = bind(solver.advance, work, self._state)
-        if not spec.options.get("multistart"):
-            self._advance_probe = bind(_convergence.advance, work, self._probe, np.zeros(1))
+        start, generator = spec.start.copy(), Generator.new(word=spec.seed)
+        subspace = new_subspace(self._objective, start)
+        self._work = Workspace(self.gate, self._objective, spec.box, start, subspace, generator)
+        self._check = None if spec.options.get("multistart") else check
+        self._stage, self._pauses_each_iteration = Stage.new(), False
+        self._state, self._advance = self._start(solver)
+        self._check_state: object = None
 
     def run(self, between_slices: Callable[[], None]) -> None:
         while self.status is None:
@@ -59,13 +70,17 @@ class CompiledSearch(Search):
             self.gate.state["pause_at_iteration"] = pause
             self._begin_slice()
             try:
-                (self._advance_probe if self._probe["is_running"] else self._advance)()
+                self._advance()
             finally:
                 self._stop_clocks()
             self._review()
             self.status = self._reason_to_end()
             if self.status is None:
                 between_slices()
+
+    def compile_all(self) -> None:
+        if self._check is not None:
+            self._start(self._check)
 
     def pause_each_iteration(self) -> None:
         self._pauses_each_iteration = True
@@ -76,23 +91,42 @@ class CompiledSearch(Search):
             subspace=self._work.subspace,
             generator=self._work.generator,
             solver=self._state,
-            probe=self._probe,
+            stage=self._stage,
+            check=self._check_state,
             spent=self._spent,
         )
 
     def restore(self, saved: Arrays) -> bool:
-        return restore_into(self.state(), from_format_1(saved) if is_format_1(saved) else saved)
+        saved = from_format_1(saved) if is_format_1(saved) else saved
+        check_state, advance = None, self._advance
+        if self._check is not None and any(name.startswith("check.") for name in saved):
+            check_state, advance = self._start(self._check)
+        if not restore_into(self.state() | named_arrays(check=check_state), saved):
+            return False
+        self._check_state, self._advance = check_state, advance
+        if self._stage["is_checking"] and check_state is None:
+            self._begin_check()
+        return True
+
+    def _start(self, solver: CompiledSolver[State]) -> tuple[State, Callable[[], None]]:
+        state = solver.new_state(self._work, self.spec.options)
+        return state, bind(solver.advance, self._work, state)
+
+    def _begin_check(self) -> None:
+        assert self._check is not None
+        self._stage["is_checking"] = True
+        self._check_state, self._advance = self._start(self._check)
 
     def _review(self) -> None:
-        """Take back a claim of success that needs more work."""
-        state, probe = self.gate.state, self._probe
+        """Take back a claim that is false, or that needs more work."""
+        state = self.gate.state
+        if state["closed"] in _OWN_ENDS and self._looks_unbounded():
+            state["closed"] = _gate.UNBOUNDED
+            return
         if state["closed"] == _gate.CONVERGED:
-            if np.abs(self.gate.best_point).max() > FAR / 2:  # it ran off through an open side
-                state["closed"] = _gate.FALSE_CONVERGENCE
+            if self._check is None or self._stage["is_checking"] or state["best_value"] == np.inf:
                 return
-            if probe["is_running"] or not self.spec.box.free.size or state["best_value"] == np.inf:
-                return
-            probe["is_running"] = True
+            self._begin_check()
         elif state["closed"] == _gate.TARGET and self._objective.entry["partial"]:
             # Summed in another order, the full value can lie a rounding error above the target.
             state["best_value"] = self.spec.problem(self.gate.best_point)
@@ -102,6 +136,12 @@ class CompiledSearch(Search):
             return
         is_spent = state["evaluations"] >= state["max_evaluations"]
         state["closed"] = _gate.MAX_EVALS if is_spent else _gate.PAUSED
+
+    def _looks_unbounded(self) -> bool:
+        """It ran off through an open side, or down to where single or double floats overflow."""
+        state = self.gate.state
+        is_deep = state["best_value"] < (-1e30 if state["has_overflowed"] else -FAR)
+        return is_deep or np.abs(self.gate.best_point).max() > FAR / 2
 
 
 @kernel

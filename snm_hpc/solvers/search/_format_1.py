@@ -47,6 +47,8 @@ def from_format_1(saved: Arrays) -> Arrays:
     own = _LAYOUTS[len(saved)]
     state = dict(_named(saved, f"{_SHARED} {own} {_LAST}"))
     state["gate.state.iterations"] = state["simplex.state.iterations"].copy()
+    state["stage.is_checking"] = state.pop("probe.is_running")  # the check begins anew
+    del state["probe.epsilon"], state["probe.steps"], state["probe.value"]
     holder = "solver"
     if own is _ASNM:
         holder = "solver.descent"

@@ -18,8 +18,9 @@ from snm_hpc.problems._objective import Objective, evaluate
 from snm_hpc.problems._subspace import Subspace, cache_all_terms, close_subspace, evaluate_in
 from snm_hpc.solvers._outcome import Budget
 
-# Why the gate is closed. The last four are a solver's own ends.
-OPEN, PAUSED, TARGET, MAX_EVALS, CONVERGED, FALSE_CONVERGENCE, IT_MAX, NO_FINITE_VALUE = range(8)
+# Why the gate is closed. The second line has a solver's own ends.
+OPEN, PAUSED, TARGET, MAX_EVALS = range(4)
+CONVERGED, FALSE_CONVERGENCE, IT_MAX, NO_FINITE_VALUE, UNBOUNDED = range(4, 9)
 
 NO_LIMIT = 2**63 - 1
 # The trace keeps the last improvement of each span of evaluations. Spans grow by this factor.
@@ -31,12 +32,14 @@ class GateState(Record):
     closed: int
     evaluations: int
     max_evaluations: int
+    effort: int  # of all evaluations, by `effort_of`
     target: float
     best_value: float
+    has_overflowed: bool  # a value was minus infinity
     now: float
     deadline: float
     cpu_offset: float  # now + cpu_offset is the run's CPU time, as long as it is not descheduled
-    until_clock: int  # work that is left before the clock is read again
+    until_clock: int  # effort that is left before the clock is read again
     iterations: int
     pause_at_iteration: int
     trace_length: int
@@ -51,9 +54,16 @@ class Gate(NamedTuple):
     trace: Floats  # rows of (evaluations, CPU seconds, value)
 
 
+def last_resort(n: int) -> int:
+    """The evaluations that end a search without a budget, as on an objective that drifts."""
+    return 10_000 * (n + 10) ** 2
+
+
 def new_gate(start: Floats, budget: Budget) -> Gate:
     state = GateState.new()
     limit = state["max_evaluations"] = min(budget.evaluations or NO_LIMIT, NO_LIMIT)
+    if not budget.is_finite:
+        state["max_evaluations"] = min(last_resort(start.size), NO_LIMIT)
     state["target"] = -math.inf if budget.target is None else budget.target
     state["best_value"] = math.inf
     spans = int(math.log(limit, TRACE_GROWTH)) + 2
@@ -66,6 +76,12 @@ def may_go_on(gate: Gate) -> bool:
     if state.closed == OPEN and state.iterations >= state.pause_at_iteration:
         state.closed = PAUSED
     return state.closed == OPEN
+
+
+@inlined
+def effort_of(moved: int, n: int, is_incremental: bool) -> int:
+    """What an evaluation costs when so many coordinates have moved: about the terms computed."""
+    return 4 * moved if is_incremental else n
 
 
 @inlined
@@ -83,8 +99,8 @@ def value_at(gate: Gate, objective: Objective, x: Floats) -> float:
 def value_in(gate: Gate, objective: Objective, subspace: Subspace, values: Floats) -> float:
     """Evaluate the open subspace's point with its varying coordinates at `values`."""
     point, q, state = subspace.point, subspace.counts.coordinates, gate.state
-    work = 4 * q if objective.entry.partial else point.size
-    value = _count(gate, objective, evaluate_in(subspace, objective, values), work)
+    effort = effort_of(q, point.size, objective.entry.partial != 0)
+    value = _count(gate, objective, evaluate_in(subspace, objective, values), effort)
     if value < state.best_value:
         _note_improvement(gate, value)
         # Copying only what changed keeps an improvement O(q).
@@ -124,10 +140,11 @@ def finish(gate: Gate, reason: int) -> None:
 
 
 @inlined
-def _count(gate: Gate, objective: Objective, value: float, work: int) -> float:
+def _count(gate: Gate, objective: Objective, value: float, effort: int) -> float:
     state = gate.state
     state.evaluations += 1
-    state.until_clock -= work
+    state.effort += effort
+    state.until_clock -= effort
     if state.until_clock < 0:
         state.until_clock = _CLOCK_EVERY if objective.entry.is_quick else 0
         state.now = monotonic()
@@ -135,7 +152,10 @@ def _count(gate: Gate, objective: Objective, value: float, work: int) -> float:
             state.closed = PAUSED
     if state.evaluations >= state.max_evaluations:
         state.closed = MAX_EVALS
-    return value if abs(value) < math.inf else math.inf
+    if abs(value) < math.inf:
+        return value
+    state.has_overflowed |= value < 0.0
+    return math.inf
 
 
 @inlined

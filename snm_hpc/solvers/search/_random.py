@@ -1,8 +1,10 @@
 """Random numbers whose whole state is one array, so that a checkpoint holds it."""
 
+import math
+
 import numpy as np
 
-from snm_hpc._arrays import Ints
+from snm_hpc._arrays import Floats, Ints
 from snm_hpc.compiled._jit import inlined
 from snm_hpc.compiled._record import Record
 
@@ -11,14 +13,41 @@ class Generator(Record):
     word: np.uint64
 
 
+_STRIDE = np.uint64(0x9E3779B97F4A7C15)
+
+
 @inlined
-def uniform(generator: Generator) -> float:
-    """In [0, 1), by SplitMix64."""
-    generator.word += np.uint64(0x9E3779B97F4A7C15)
-    z = generator.word
+def new_key(generator: Generator) -> np.uint64:
+    """64 random bits, by SplitMix64."""
+    generator.word += _STRIDE
+    return _scrambled(generator.word)
+
+
+@inlined
+def _scrambled(z: np.uint64) -> np.uint64:
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+    return z ^ (z >> np.uint64(31))
+
+
+@inlined
+def uniform(generator: Generator) -> float:
+    """In [0, 1)."""
+    return np.int64(new_key(generator) >> np.uint64(11)) * 2.0**-53
+
+
+@inlined
+def fill_normal(target: Floats, key: np.uint64) -> None:
+    """Nearly standard normal: each is a sum of four uniform numbers, which vectorises.
+
+    Entry j depends on key + j alone, so a vector can be drawn again in place of being kept.
+    """
+    low_bits = np.uint64(0xFFFF)
+    for j in range(target.size):
+        bits = _scrambled((key + np.uint64(j)) * _STRIDE)
+        total = (bits & low_bits) + (bits >> np.uint64(16) & low_bits)
+        total += (bits >> np.uint64(32) & low_bits) + (bits >> np.uint64(48))
+        target[j] = (np.int32(total) - 131070) * (math.sqrt(3.0) / 65536)
 
 
 @inlined

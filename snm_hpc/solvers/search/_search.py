@@ -27,6 +27,7 @@ _STATUS_OF = {
     _gate.MAX_EVALS: Status.MAX_EVALS,
     _gate.CONVERGED: Status.CONVERGED,
     _gate.FALSE_CONVERGENCE: Status.FALSE_CONVERGENCE,
+    _gate.UNBOUNDED: Status.UNBOUNDED,
     _gate.IT_MAX: Status.IT_MAX,
     _gate.NO_FINITE_VALUE: Status.NO_FINITE_VALUE,
 }
@@ -75,9 +76,13 @@ class Search(ABC):
         """Go on from the `state` of an equal search. False, with nothing changed, if it is not."""
         return False
 
+    def compile_all(self) -> None:
+        """Compile now what a run would compile only once it needs it."""
+        return
+
     def pause_each_iteration(self) -> None:
-        """End a slice after each simplex iteration too."""
-        raise InputError("a callback works with nm, snm and asnm only")
+        """End a slice after each iteration too."""
+        raise InputError("a callback works with auto, asnm, snm and nm only")
 
     @property
     def evaluations(self) -> int:

@@ -1,0 +1,80 @@
+"""Points that a move hands over together, since none depends on the value of another."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from snm_hpc._arrays import Floats, Ints
+from snm_hpc.compiled._jit import inlined
+from snm_hpc.compiled._record import Record
+from snm_hpc.problems._subspace import open_subspace
+from snm_hpc.solvers.search._box import Box, clip
+from snm_hpc.solvers.search._gate import leave_subspace, may_go_on, value_at, value_in
+from snm_hpc.solvers.search._workspace import Workspace
+
+
+class BatchState(Record):
+    count: int
+    evaluated: int
+    is_open: bool  # the subspace is, along the next trial's coordinate
+
+
+class PointBatch(NamedTuple):
+    state: BatchState
+    points: Floats
+    values: Floats
+
+
+class AxisBatch(NamedTuple):
+    """Trial k is the current point with `coordinates[k]` at `positions[k]`."""
+
+    state: BatchState
+    coordinates: Ints
+    positions: Floats
+    values: Floats
+    home: Floats  # where the open coordinate belongs
+
+
+def new_point_batch(capacity: int, n: int) -> PointBatch:
+    return PointBatch(BatchState.new(), np.zeros((capacity, n)), np.zeros(capacity))
+
+
+def new_axis_batch(capacity: int) -> AxisBatch:
+    coordinates, (positions, values) = np.zeros(capacity, np.int64), np.zeros((2, capacity))
+    return AxisBatch(BatchState.new(), coordinates, positions, values, np.zeros(1))
+
+
+@inlined
+def add_axis_trial(batch: AxisBatch, box: Box, j: int, position: float) -> None:
+    batch.coordinates[batch.state.count] = j
+    batch.positions[batch.state.count] = clip(position, box.lower[j], box.upper[j])
+    batch.state.count += 1
+
+
+@inlined
+def evaluate_points(work: Workspace, batch: PointBatch) -> bool:
+    """Go on through the batch while the gate is open. Returns whether all values are in."""
+    state = batch.state
+    while state.evaluated < state.count and may_go_on(work.gate):
+        k = state.evaluated
+        batch.values[k] = value_at(work.gate, work.objective, batch.points[k])
+        state.evaluated += 1
+    return state.evaluated == state.count
+
+
+@inlined
+def evaluate_along_axes(work: Workspace, batch: AxisBatch) -> bool:
+    """Likewise. With incremental evaluation a trial costs O(log n)."""
+    state, gate, objective, subspace = batch.state, work.gate, work.objective, work.subspace
+    while state.evaluated < state.count and may_go_on(gate):
+        k = state.evaluated
+        j = batch.coordinates[k]
+        if not state.is_open:
+            state.is_open, batch.home[0], subspace.coordinates[0] = True, subspace.point[j], j
+            open_subspace(subspace, objective, 1)
+        batch.values[k] = value_in(gate, objective, subspace, batch.positions[k : k + 1])
+        state.evaluated += 1
+        if k + 1 == state.count or batch.coordinates[k + 1] != j:
+            leave_subspace(gate, objective, subspace, batch.home)
+            state.is_open = False
+    return state.evaluated == state.count
