@@ -20,7 +20,8 @@ lint: $(VENV)/.develop
 	$(BIN)/lint-imports
 
 benchmarks: $(VENV)/.develop
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m pip install --quiet --editable '.[benchmarks]'
+	$(BIN)/python -m benchmarks $(if $(NIST),--nist $(NIST))
 
 study: $(VENV)/.develop
 	for job in jobs/study/*.yaml; do \

@@ -175,6 +175,9 @@ def _users_objectives() -> Iterator[Figure]:
         for name, theirs, most in ("NLopt Sbplx", sbplx, 1.5), ("SciPy NM", nelder_mead, 0.1):
             what = f"Python objective, n=100: `{method}` time an evaluation over {name}'s"
             yield Figure(what, ours / theirs, f"{_us(ours)} against {_us(theirs)}", at_most=most)
+    ours = _ours(_sphere, 100, "auto", seconds=0.2)
+    what = "Python objective, n=100: `auto` time an evaluation over NLopt Sbplx's"
+    yield Figure(what, ours / sbplx, f"{_us(ours)} against {_us(sbplx)}", at_most=2)
     built_in = _ours(snm_hpc.benchmark("sphere", N), N, "snm", evaluation="full")
     for fastmath in (True, False):
         users = _ours(numba.njit(fastmath=fastmath)(_users_sphere), N, "snm", evaluation="full")

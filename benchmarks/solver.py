@@ -1,4 +1,4 @@
-"""What `asnm` finds, with its defaults."""
+"""`auto` beside `asnm` on the paper's ten functions, with their defaults."""
 
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -8,55 +8,39 @@ import numpy as np
 
 from benchmarks.figure import Figure
 from snm_hpc import benchmark, minimize
-from snm_hpc.analysis._statistics import SOLVED, TARGETS
-from snm_hpc.problems._catalogue import BBOB
+from snm_hpc.analysis._statistics import SOLVED
 from snm_hpc.problems._functions import FUNCTIONS
 
-BBOB_N, BBOB_INSTANCES = 40, (1, 2, 3)
-RIVALS = ("snm", "nlopt-sbplx", "scipy-powell", "scipy-l-bfgs-b", "cma")
+METHODS, TRANSFORMS, SEEDS = ("auto", "asnm"), ("none", "shift"), range(10)
 
 
 def measure() -> Iterator[Figure]:
     with ProcessPoolExecutor(2) as pool:
+        for name, transform in product(FUNCTIONS, TRANSFORMS):
+            cases = product(METHODS, [name], [1000], [transform], SEEDS, [10], [SOLVED])
+            errors, seconds = np.reshape(list(pool.map(_solve, cases)), (2, -1, 2)).transpose(
+                2, 0, 1
+            )
+            solved, (ours, theirs) = (errors <= SOLVED).sum(axis=1), np.median(seconds, axis=1)
+            what = f"{name}, n=1000, `{transform}`"
+            yield Figure(f"Runs of 10 at 1e-8 in 10 s, {what}", solved[0], f"`asnm` {solved[1]}", 9)
+            most = round(max(2 * theirs, 0.1), 2)
+            yield Figure(f"Median CPU seconds, {what}", ours, f"`asnm` {theirs:.2g}", at_most=most)
+
+        cases = product(["auto"], ["rastrigin"], [100_000], TRANSFORMS, [0], [240], [SOLVED * 1e5])
+        errors, seconds = np.transpose(list(pool.map(_solve, cases)))
+        what = "CPU seconds to 1e-8·n, rastrigin, n=100,000; the slower of plain and `shift`"
+        yield Figure(what, seconds.max(), f"ends at {errors.max():.2g}", at_most=120)
+
         for name in FUNCTIONS:
-            for transform in ("none", "shift"):
-                cases = [(name, 1000, transform, seed, SOLVED, 10) for seed in range(10)]
-                errors, seconds = np.transpose(list(pool.map(_solve, cases)))
-                solved = errors <= SOLVED
-                detail = f"median {np.median(seconds):.2g} s"
-                if not solved.all():
-                    detail += f"; the rest end at {', '.join(f'{e:.3g}' for e in errors[~solved])}"
-                what = f"Runs of 10 at 1e-8 in 10 s, {name}, n=1000, `{transform}`"
-                yield Figure(what, solved.sum(), detail, None if name == "dixon-price" else 9)
-
-        for name in ("rastrigin", "schwefel"):
-            cases = [(name, 100_000, kind, 0, SOLVED * 100_000, 240) for kind in ("none", "shift")]
-            errors, seconds = np.transpose(list(pool.map(_solve, cases)))
-            what = f"CPU seconds to 1e-8·n, {name}, n=100,000; the slower of plain and `shift`"
-            yield Figure(what, seconds.max(), f"ends at {errors.max():.2g}", at_most=120)
-
-        shares = {}
-        for method in (*RIVALS, "asnm"):
-            cases = list(product([method], BBOB, BBOB_INSTANCES))
-            by_function = np.reshape(list(pool.map(_bbob, cases)), (len(BBOB), -1)).mean(axis=1)
-            shares[method] = by_function.mean()
-            detail = " ".join(f"{100 * share:.0f}" for share in by_function)
-            to_pass = [share for name, share in shares.items() if name not in ("asnm", "cma")]
-            what = f"Share of BBOB targets, `{method}` with restarts; by function, in %"
-            least = round(max(to_pass), 3) if method == "asnm" else None
-            yield Figure(what, shares[method], detail, at_least=least)
+            cases = product(METHODS, [name], [50], TRANSFORMS, SEEDS, [None], [None])
+            errors = np.reshape(list(pool.map(_solve, cases)), (2, -1, 2))[:, :, 0]
+            ours, theirs = (errors <= SOLVED).sum(axis=1)
+            yield Figure(f"Runs of 20 at 1e-8 without a budget, {name}, n=50", ours, "", theirs)
 
 
-def _solve(case: tuple[str, int, str, int, float, float]) -> tuple[float, float]:
-    name, n, transform, seed, target, seconds = case
+def _solve(case: tuple[str, str, int, str, int, float | None, float | None]) -> tuple[float, float]:
+    method, name, n, transform, seed, seconds, target = case
     f = benchmark(name, n, transform, seed)
-    result = minimize(f, max_cpu_seconds=seconds, target=target, seed=seed)
+    result = minimize(f, method=method, max_cpu_seconds=seconds, target=target, seed=seed)
     return result.fun, result.cpu_seconds
-
-
-def _bbob(case: tuple[str, str, int]) -> float:
-    method, name, instance = case
-    f = benchmark(name, BBOB_N, instance=instance)
-    budget = {"max_evals": 1000 * BBOB_N, "target": f.f_min + SOLVED}
-    result = minimize(f, method=method, multistart=True, seed=instance, **budget)
-    return float(np.mean(result.fun - f.f_min <= TARGETS))

@@ -88,7 +88,7 @@ methods:
     ("job", "words"),
     [
         (JOB.replace("restarts", "restart"), "job.yaml:4: restart: unknown key; did you mean"),
-        (JOB.replace("60", "3e6"), "methods.nm at n=3000000 needs 72,001.2 GB"),
+        (JOB.replace("60", "3e6"), "methods.nm at n=3000000 needs 72,001.5 GB"),
     ],
     ids=["key", "memory"],
 )

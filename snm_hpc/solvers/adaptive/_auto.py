@@ -68,7 +68,7 @@ class _Entry(NamedTuple):
 
 MOVES = {
     "quasi-Newton steps": _Entry(QUASI_NEWTON, (0, 100), 4),
-    "ravine steps": _Entry(RAVINE, (40, 200), 8, smallest_n=2, largest_n=LARGEST_SMALL_N),
+    "ravine steps": _Entry(RAVINE, (100, 200), 8, smallest_n=2, largest_n=LARGEST_SMALL_N),
     "the whole simplex": _Entry(WHOLE_SIMPLEX, (200, 200), 32, largest_n=LARGEST_SMALL_N),
     "jumps": _Entry(LEARNING_JUMPS, (100, 0), 16),
     "sweeps": _Entry(SWEEP, (50, 200), 32),
