@@ -8,11 +8,10 @@ from itertools import product
 
 import numpy as np
 
-from benchmarks.bbob import INSTANCES, NUMBERS, bbob_share, share_reached
+from benchmarks.bbob import INSTANCES, NUMBERS, bbob_share
 from benchmarks.figure import Figure
 from benchmarks.fits import STARTS, solves_fit
 from snm_hpc import benchmark, minimize
-from snm_hpc._arrays import Floats
 from snm_hpc.analysis._statistics import SOLVED
 from snm_hpc.solvers._registry import SOLVERS
 from snm_hpc.solvers.adaptive._auto import MOVES, auto_without
@@ -27,8 +26,7 @@ def measure() -> Iterator[Figure]:
         with ProcessPoolExecutor(2, initializer=_leave_out, initargs=(move,)) as pool:
             share = np.mean(list(pool.map(bbob_share, product(["auto"], [40], NUMBERS, INSTANCES))))
             costs = np.reshape(list(pool.map(_cost, product(CHAINED, SEEDS))), (len(CHAINED), -1))
-            kinks = np.mean(list(pool.map(_kink_share, product((0.5, 1.0), range(6)))))
-            detail = f"kinks {kinks:.2f}; million evaluations: " + ", ".join(
+            detail = "million evaluations: " + ", ".join(
                 f"{name} {cost / 1e6:.2g}"
                 for name, cost in zip(CHAINED, costs.mean(1), strict=True)
             )
@@ -50,13 +48,3 @@ def _solves(case: tuple[tuple[str, int], int]) -> bool:
 def _cost(case: tuple[str, int]) -> int:
     f = benchmark(case[0], 1000, "shift", case[1])
     return minimize(f, max_evals=3e7, target=SOLVED, seed=case[1]).nfev
-
-
-def _kink_share(case: tuple[float, int]) -> float:
-    power, seed = case
-    centre = np.random.default_rng(seed).uniform(-4, 4, 40)
-
-    def norm(x: Floats) -> float:
-        return np.sum(np.abs(x - centre) ** power) ** (1 / power)
-
-    return share_reached(norm, 40, 0.0, "auto", seed)

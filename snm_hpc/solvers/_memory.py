@@ -34,5 +34,5 @@ def check_fits(what: str, needed: int, available: int) -> None:
     if needed > available:
         raise InputError(
             f"{what} needs {bytes_in_words(needed)} of memory, but there is only "
-            f"{bytes_in_words(available)}; lower n, or use snm or asnm or auto, which need O(n)"
+            f"{bytes_in_words(available)}; lower n, or use auto, asnm or snm, which need O(n)"
         )
