@@ -43,7 +43,7 @@ def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
 
 @intrinsic
 def monotonic(_: Any) -> Any:
-    """The clock that `time.clock_gettime(time.CLOCK_MONOTONIC)` reads."""
+    """The clock that `time.monotonic` reads on Linux."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         timespec = cgutils.alloca_once(builder, ir.LiteralStructType([_LONG, _LONG]))

@@ -10,6 +10,7 @@ from numba.core.dispatcher import Dispatcher
 from numba.extending import register_jitable
 
 from snm_hpc.compiled._cache import cache_directory
+from snm_hpc.compiled._pipeline import KernelCompiler, StepCompiler
 from snm_hpc.compiled._references import Block, is_named_tuple, type_in_kernels
 
 P = ParamSpec("P")
@@ -22,7 +23,8 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
     """A step of a kernel: compiled into its callers, and plain Python when called from Python."""
-    return register_jitable(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    options = {"forceinline": True, "no_cfunc_wrapper": True, "pipeline_class": StepCompiler}
+    return register_jitable(**options, **_OPTIONS)(function)
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
@@ -66,7 +68,8 @@ def _cached(function: Callable[P, R], **options: bool) -> Callable[P, R]:
     users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(directory)
     try:
         is_cached = directory is not None
-        return numba.njit(cache=is_cached, no_cfunc_wrapper=True, **options, **_OPTIONS)(function)
+        ours = {"no_cfunc_wrapper": True, "pipeline_class": KernelCompiler}
+        return numba.njit(cache=is_cached, **ours, **options, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = users_choice
 

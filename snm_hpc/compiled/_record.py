@@ -1,5 +1,6 @@
 """Bundles of scalars that kernels change in place."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar, Self, cast, get_type_hints
 
 import numpy as np
@@ -25,6 +26,11 @@ class Record:
         for name, value in values.items():
             record[name] = value
         return cast(Self, record)
+
+    @classmethod
+    def made_by(cls, zeros: Callable[[int, Any], Any]) -> Self:
+        """In the memory that `zeros` hands out, as `np.zeros` does."""
+        return cast(Self, zeros(1, cls._dtype)[0])
 
     if TYPE_CHECKING:
 

@@ -1,0 +1,115 @@
+"""A shorter way through numba's compiler, for our own functions.
+
+numba optimises each function and makes machine code of it, and does both again in every caller
+that inlines it. Our steps are only ever inlined. So here a step stays plain LLVM IR, and a kernel
+links all the steps that it reaches, each once, and optimises the whole.
+"""
+
+from typing import Any
+
+from numba.core import compiler, typed_passes, untyped_passes
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler_machinery import PassManager
+
+_PASSES = (  # numba's own, less those for features that our code does not use
+    untyped_passes.TranslateByteCode,
+    untyped_passes.FixupArgs,
+    untyped_passes.IRProcessing,
+    untyped_passes.GenericRewrites,
+    untyped_passes.ReconstructSSA,
+    typed_passes.NopythonTypeInference,
+    typed_passes.PreLowerStripPhis,
+    typed_passes.InlineOverloads,
+    typed_passes.IRLegalization,
+    typed_passes.AnnotateTypes,
+    typed_passes.NativeLowering,
+    typed_passes.NoPythonBackend,
+)
+
+
+class _WithoutMachineCode:
+    """Stands for the code generator in a library that never reaches its engine."""
+
+    def __init__(self, codegen: Any) -> None:
+        self._codegen = codegen
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._codegen, name)
+
+    def set_env(self, *_: Any) -> None:
+        return
+
+
+class _StepLibrary(JITCodeLibrary):
+    def finalize(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _get_module_for_linking(self) -> Any:
+        """For a caller that numba compiles in its own way, such as a user's term."""
+        if self._shared_module is None:
+            _link_all(self)
+        return super()._get_module_for_linking()
+
+
+class _KernelLibrary(JITCodeLibrary):
+    def finalize(self) -> None:
+        _link_all(self)
+        super().finalize()
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+
+def _link_all(library: JITCodeLibrary) -> None:
+    """LLVM keeps only the definitions that are wanted at the time, so callers go first."""
+    order: dict[JITCodeLibrary, None] = {}
+
+    def visit(caller: JITCodeLibrary) -> None:
+        for callee in caller._linking_libraries:
+            if callee not in order:
+                if isinstance(callee, _StepLibrary):
+                    visit(callee)
+                order[callee] = None
+
+    visit(library)
+    for callee in reversed(order):
+        library._reload_init.update(callee._reload_init)
+        library._final_module.link_in(_own_module(callee), preserve=True)
+    library._linking_libraries = []
+
+
+def _own_module(library: JITCodeLibrary) -> Any:
+    if not isinstance(library, _StepLibrary) or library._shared_module is not None:
+        return library._get_module_for_linking()
+    module = library._final_module.clone()
+    for function in module.functions:
+        if not function.is_declaration and function.linkage.name == "external":
+            function.linkage = "linkonce_odr"
+    return module
+
+
+class KernelCompiler(compiler.CompilerBase):
+    def define_pipelines(self) -> list[PassManager]:
+        state = self.state
+        state.library = self._new_library(state.targetctx.codegen(), state.func_id.func_qualname)
+        passes = PassManager("snm-hpc")
+        for each in _PASSES:
+            passes.add_pass(each)
+        passes.finalize()
+        return [passes]
+
+    def _new_library(self, codegen: Any, name: str) -> JITCodeLibrary:
+        library = _KernelLibrary(codegen, name)
+        library.enable_object_caching()
+        return library
+
+
+class StepCompiler(KernelCompiler):
+    def _new_library(self, codegen: Any, name: str) -> JITCodeLibrary:
+        return _StepLibrary(_WithoutMachineCode(codegen), name)
