@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from snm_hpc.solvers._scipy_methods import asnm, auto, nm, snm
     from snm_hpc.store._results import load
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "InputError",
     "PartlySeparable",

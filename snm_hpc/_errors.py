@@ -29,6 +29,15 @@ class WriteError(Exception):
     """Results could not be written. What is stored is intact, and another launch resumes."""
 
 
+class Interrupted(BaseException):
+    """Ends an evaluation when a launch stops. Not an Exception, so that objectives let it pass."""
+
+
+def one_line_warning(message: Warning | str, *_: object, **__: object) -> str:
+    """For `warnings.formatwarning`."""
+    return f"snm-hpc: warning: {message}\n"
+
+
 def report_error(error: InputError | WriteError) -> Exit:
     is_input = isinstance(error, InputError)
     cure = "" if is_input else ". Stored runs are safe; once that is mended, run again to go on."

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from snm_hpc import __version__
-from snm_hpc._errors import Exit, InputError, WriteError, report_error
+from snm_hpc._errors import Exit, InputError, WriteError, one_line_warning, report_error
 
 
 def _run(arguments: argparse.Namespace) -> int:
@@ -38,6 +38,13 @@ def _status(arguments: argparse.Namespace) -> int:
     from snm_hpc.analysis._terminal import print_status
 
     print_status(arguments.results)
+    return Exit.DONE
+
+
+def _best(arguments: argparse.Namespace) -> int:
+    from snm_hpc.analysis._terminal import print_best
+
+    print_best(arguments.results, arguments.json)
     return Exit.DONE
 
 
@@ -90,11 +97,12 @@ def _parser() -> argparse.ArgumentParser:
     run = add("run", _run, "run what the output does not hold yet; alone, under mpirun or srun")
     plan = add("plan", _plan, "validate a job; print its runs, core-hours, memory and ranks")
     status = add("status", _status, "print done, failed and remaining runs, also while they run")
+    best = add("best", _best, "print the best point of each function and n, also while they run")
     submit = add("submit", _submit, "write the sbatch script for a job and submit it")
     report = add("report", _report, "print the tables; with -o, write HTML, figures, CSV and LaTeX")
     for command in (run, plan, submit):
         command.add_argument("job", type=Path, metavar="JOB", help="the job file (YAML)")
-    for command in (status, report):
+    for command in (status, best, report):
         command.add_argument("results", type=Path, metavar="OUT.h5", help="the result file")
     for command in (run, submit):
         command.add_argument(
@@ -112,6 +120,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="S",
         help="how often a running search saves its state (default: 60)",
     )
+    best.add_argument("--json", action="store_true", help="as a JSON list, with all digits")
     submit.add_argument("--site", type=Path, metavar="SITE.yaml", help="the cluster's profile")
     submit.add_argument("--nodes", type=int, metavar="N", help="ask for exactly this many nodes")
     submit.add_argument("--time", metavar="H:MM:SS", help="ask for exactly this much time")
@@ -127,7 +136,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
-    warnings.formatwarning = lambda message, *_, **__: f"snm-hpc: warning: {message}\n"
+    warnings.formatwarning = one_line_warning
     try:
         return int(arguments.handler(arguments))
     except (InputError, WriteError) as error:

@@ -53,7 +53,9 @@ def contents(path):
             key = tuple(runs[name][row] for name in ("function", "n", "method", "restart"))
             assert key not in found, f"{key} is stored twice"
             trace = results.trace(*key)
+            history = results.history(*key) if runs["history_id"][row] else None
             found[key] = (
+                *((history.x.tobytes(), history.value.tobytes()) if history else ()),
                 *(str(runs[name][row]) for name in ("seed", "f_best", "evaluations", "status")),
                 *(a.tobytes() for a in (results.best_point(*key), trace.evaluations, trace.f_best)),
             )

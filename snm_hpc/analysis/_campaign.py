@@ -1,6 +1,6 @@
 """A store's runs, grouped as the analysis needs them. Loads no trace until one is asked for."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from functools import cached_property
 
 import numpy as np
@@ -8,8 +8,11 @@ import numpy as np
 from snm_hpc._arrays import Floats, Ints
 from snm_hpc._errors import InputError, suggest
 from snm_hpc._words import counted
+from snm_hpc.campaign._job import RunKey
+from snm_hpc.campaign._meaning import function_fingerprint
 from snm_hpc.solvers._outcome import Status, Trace
-from snm_hpc.store._results import Results, flat_traces_of, job_of
+from snm_hpc.store._results import Results, flat_traces_of, job_of, meanings_in, path_of
+from snm_hpc.store._under_way import UnderWay, runs_under_way
 
 _NO_ROWS = np.empty(0, np.int64)
 
@@ -18,15 +21,23 @@ class Campaign:
     """Failed runs belong to no cell. Runs that the job no longer lists still count.
 
     Attributes:
+        runs: the store's columns, with the signs turned so that lower is always better.
         values: each run's best value, less the optimum where that is known.
         floors: for each run, the optimum, or else the best value that its (function, n) has seen.
     """
 
     def __init__(self, results: Results, baseline: str | None = None) -> None:
-        self.results, self.runs, self.job = results, results.runs, job_of(results)
-        runs = self.runs
+        self.results, self.job, self.meanings = results, job_of(results), meanings_in(results)
+        self._signs = np.where(results.runs["maximize"], -1.0, 1.0)
+        runs = self.runs = results.runs | {
+            name: self._signs * results.runs[name] for name in ("f_best", "f_min", "budget_target")
+        }
         self.is_failed = runs["status"] == Status.FAILED.value
         self.missing = results.missing()
+        stored = (
+            set(zip(*(runs[name] for name in RunKey._fields), strict=True)) if self.missing else ()
+        )
+        self.continued = Counter(key.method for key in self.missing if key in stored)
         self.methods = list(dict.fromkeys([*self.job.methods, *runs["method"]]))
         self.baseline = baseline or self.methods[0]
         if self.baseline not in self.methods:
@@ -64,6 +75,26 @@ class Campaign:
     def knows_optimum(self, function: str) -> bool:
         return function in self._with_optimum
 
+    def sign(self, function: str) -> float:
+        return -1.0 if self.meanings[f"functions.{function}"].get("maximize") else 1.0
+
+    def is_current(self, row: int) -> bool:
+        """False for a failed run that may belong to its function as it was before an edit."""
+        function, launch = (
+            self.runs["function"][row],
+            self.results.launches[self.runs["launch"][row]],
+        )
+        then = launch.get("functions", {}).get(function)
+        return not self.is_failed[row] or then == function_fingerprint(self.meanings, function)
+
+    @cached_property
+    def under_way(self) -> list[UnderWay]:
+        """Also runs that were stopped, and failed ones that are being tried again."""
+        failed = zip(*(self.runs[name][self.is_failed] for name in RunKey._fields), strict=True)
+        open_keys = {*self.missing, *failed}
+        runs = runs_under_way(path_of(self.results), self.meanings)
+        return [run for run in runs if run.key in open_keys]
+
     def solver(self, method: str) -> str | None:
         return self.job.methods[method].solver if method in self.job.methods else None
 
@@ -74,10 +105,12 @@ class Campaign:
     def tally(self) -> str:
         failed, finished = int(self.is_failed.sum()), ~self.is_failed
         blind = int(np.isnan(self.runs["f_best"][finished]).sum())
-        text = f"{counted(int(finished.sum()), 'run')} done, {failed:,} failed, "
+        done = len(finished) - failed - self.continued.total()
+        text = f"{counted(done, 'run')} done, {failed:,} failed, "
         text += f"{len(self.missing):,} remaining"
         return text + (f"; {blind:,} of those done saw no finite value" if blind else "")
 
     @cached_property
     def _traces(self) -> tuple[Ints, Trace]:
-        return flat_traces_of(self.results)
+        offsets, flat = flat_traces_of(self.results)
+        return offsets, flat._replace(f_best=np.repeat(self._signs, np.diff(offsets)) * flat.f_best)

@@ -10,7 +10,7 @@ from snm_hpc.analysis._table import Cell, Table
 _FIGURES = ["best", "mean", "median", "IQR", "CPU s", "evals"]
 _PUBLISHED = ["paper best", "paper mean", "paper CPU s"]
 _MEANING = (
-    "Values are f_best less the optimum, or f_best itself where that is unknown. IQR is the "
+    "Values are distances from the optimum, or f_best itself where that is unknown. IQR is the "
     "interquartile range. 'runs' counts those with a finite value. 'mode' is how the objective "
     "was evaluated, which changes what a CPU second buys."
 )
@@ -82,4 +82,5 @@ def _figures(campaign: Campaign, function: str, n: int, method: str) -> Floats:
     values, rows = campaign.finite_values(function, n, method), campaign.rows(function, n, method)
     low, median, high = np.percentile(values, [25, 50, 75])
     costs = (campaign.runs[name][rows].mean() for name in ("cpu_seconds", "evaluations"))
-    return np.array([values.min(), values.mean(), median, high - low, *costs])
+    sign = 1.0 if campaign.knows_optimum(function) else campaign.sign(function)
+    return np.array([sign * values.min(), sign * values.mean(), sign * median, high - low, *costs])

@@ -2,12 +2,14 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
-from snm_hpc.solvers._outcome import Budget, Outcome
+from snm_hpc.campaign._history import History
+from snm_hpc.solvers._outcome import Budget, Outcome, Status
 
 Interval = tuple[float | None, float | None]  # None is an open side
 
@@ -30,28 +32,73 @@ class Run(NamedTuple):
 
 
 class FinishedRun(NamedTuple):
+    """In the user's units and sign."""
+
     run: Run
     seed: int
     outcome: Outcome
     f_min: float  # NaN if unknown
-    error: str = ""  # the traceback, if the run failed
+    error: str = ""  # the cause and the point, if the run failed
     host: str = ""
     rank: int = 0
     finished_at: float = 0.0  # Unix time
+    maximize: bool = False
+    cores: int = 1
+    first_failure: str = ""  # of an evaluation
+    history: History | None = None
+    history_id: str = ""  # equal for runs that may replay each other's evaluations
+
+
+class Parameter(NamedTuple):
+    name: str
+    scale: str = "linear"
+    integer: bool = False
 
 
 @dataclass(frozen=True)
 class Function:
-    """A built-in, by its canonical name alone, or a user's objective."""
+    """A built-in, by its canonical name alone, or a user's objective or command."""
 
     name: str
     dimensions: tuple[int, ...]
     objective: str | None = None  # "model.py:loss" or "package.module:name"
     source_hash: str | None = None
     bounds: tuple[Interval, ...] | None = None  # one for all coordinates, or one for each
-    x0: tuple[float, ...] | None = None  # likewise
+    x0: tuple[float | None, ...] | None = None  # likewise; None starts at random
     params: dict[str, Any] = field(default_factory=dict)
-    f_min: float | None = None
+    f_min: float | None = None  # the optimum, which is a maximum with `maximize`
+    x0_restarts: str = "all"
+    parameters: tuple[Parameter, ...] = ()
+    maximize: bool = False
+    command: tuple[str, ...] | None = None
+    templates: tuple[str, ...] = ()
+    files: tuple[str, ...] = ()
+    result_file: str | None = None
+    result_pattern: str | None = None
+    timeout: float | None = None
+    retries: int = 0
+    on_failure: str = "stop"
+    history: bool = False
+    directory: str = "launch"
+    hashes: dict[str, str] = field(default_factory=dict)  # of "files.NAME" and "imports.MODULE"
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.objective is None and self.command is None
+
+    @property
+    def sign(self) -> float:
+        """Solvers minimise the value times this."""
+        return -1.0 if self.maximize else 1.0
+
+    @property
+    def has_integers(self) -> bool:
+        return any(parameter.integer for parameter in self.parameters)
+
+    @property
+    def has_journal(self) -> bool:
+        """Whether its runs resume by replay. Without that, an integer point could be paid twice."""
+        return self.history or self.has_integers
 
 
 @dataclass(frozen=True)
@@ -62,6 +109,16 @@ class Method:
     budget: Budget = field(default_factory=Budget)
     cpu_seconds_of: str | None = None  # another method's label
     source_hash: str | None = None  # of a user's solver
+    hashes: dict[str, str] = field(default_factory=dict)  # of its "imports.MODULE"
+    cores: int = 1
+    evaluations_per_n: int | None = None
+    target_error: float | None = None
+
+    def budget_at(self, n: int) -> Budget:
+        if self.evaluations_per_n is None:
+            return self.budget
+        limit = min(self.evaluations_per_n * n, self.budget.evaluations or 2**63 - 1)
+        return replace(self.budget, evaluations=limit)
 
 
 @dataclass(frozen=True)
@@ -73,7 +130,25 @@ class Job:
     restarts: int = 1
     start: str = "uniform"
     transform: str = "none"
+    # These two are not stored, since a campaign may move.
     directory: str = "."  # users' files are relative to this
+    inputs: dict[str, dict[str, str]] = field(default_factory=dict)  # subject -> path -> hash
+
+    @property
+    def cores(self) -> int:
+        """That each rank needs."""
+        return max(method.cores for method in self.methods.values())
+
+    def has_users_code(self, function: str, method: str) -> bool:
+        is_ours = self.functions[function].is_built_in and self.methods[method].source_hash is None
+        return not is_ours
+
+    def is_outgrown(self, key: RunKey, status: str, budget_evaluations: float) -> bool:
+        """Whether a stored run was ended by a budget of evaluations that has since been raised."""
+        if status != Status.MAX_EVALS or key.method not in self.methods:
+            return False
+        limit = self.methods[key.method].budget_at(key.n).evaluations
+        return budget_evaluations < float(limit or math.inf)
 
     @cached_property
     def run_count(self) -> int:
@@ -101,23 +176,26 @@ class Job:
 
     def to_json(self) -> str:
         fields = asdict(self)
-        del fields["directory"]  # a campaign may move
+        del fields["directory"], fields["inputs"]
+        for entry in fields["functions"].values():
+            entry["parameters"] = [parameter._asdict() for parameter in entry["parameters"]]
         return json.dumps(fields)
 
     @classmethod
     def from_json(cls, text: str) -> Self:
         fields = json.loads(text)
-        functions = {
-            name: Function(
-                **entry | {key: _tuples(entry[key]) for key in ("dimensions", "bounds", "x0")}
-            )
-            for name, entry in fields["functions"].items()
-        }
+        functions = {name: _function(entry) for name, entry in fields["functions"].items()}
         methods = {
             label: Method(**entry | {"budget": Budget(**entry["budget"])})
             for label, entry in fields["methods"].items()
         }
         return cls(**fields | {"functions": functions, "methods": methods})
+
+
+def _function(entry: dict[str, Any]) -> Function:
+    settings = {key: _tuples(value) for key, value in entry.items()}
+    settings["parameters"] = tuple(Parameter(**each) for each in entry.get("parameters", ()))
+    return Function(**settings)
 
 
 def _tuples(value: Any) -> Any:

@@ -1,6 +1,7 @@
 """What a job asks of a machine, worked out before it runs."""
 
 import math
+import warnings
 from collections import Counter
 from collections.abc import Collection
 from pathlib import Path
@@ -14,16 +15,22 @@ from snm_hpc.solvers._memory import check_fits, memory_here
 from snm_hpc.solvers._registry import SOLVERS
 
 RANK_BYTES = 250_000_000  # the interpreter, numba and MPI
+_CHILD_BYTES = 20_000_000  # of a forked process, which shares the rest
 
 
 class Demand(NamedTuple):
     """Of the runs that remain. Times are upper bounds, and infinite without a time budget."""
 
     runs: int
-    core_seconds: float
+    core_seconds: float  # of a rank, whatever cores it has
     path_seconds: float  # the longest chain of runs that wait for each other
     width: int  # the most runs that can go at once
     memory: list[tuple[int, int, str]]  # (bytes of a run, such runs, what they are), largest first
+    cores: int = 1  # of each rank
+
+    @property
+    def largest(self) -> str:
+        return self.memory[0][2] if self.memory else "its start"
 
     def bytes_for(self, ranks: int) -> int:
         return ranks * RANK_BYTES + self.run_bytes(ranks)
@@ -52,9 +59,11 @@ def demand_of(job: Job, done: Collection[RunKey] = ()) -> Demand:
             if left[label]:
                 runs, core_seconds = runs + left[label], core_seconds + left[label] * caps[label]
                 solver = SOLVERS.get(method.solver)
-                size = solver.memory_bytes(n, method.options) if solver else 0
+                size = solver.memory_bytes(n, method.options, method.cores) if solver else 0
+                if job.has_users_code(function, label):
+                    size += RANK_BYTES + _CHILD_BYTES * method.cores
                 memory.append((size, left[label], f"methods.{label} at n={n}"))
-    return Demand(runs, core_seconds, path_seconds, width, sorted(memory, reverse=True))
+    return Demand(runs, core_seconds, path_seconds, width, sorted(memory, reverse=True), job.cores)
 
 
 def _longest_run(method: Method, job: Job) -> float:
@@ -76,11 +85,17 @@ def _followers(
     return width, path
 
 
+def cores_of(job_path: Path) -> int:
+    """For the batch script. Rank 0 will give the warnings."""
+    with warnings.catch_warnings(action="ignore"):
+        return read_job(job_path).cores
+
+
 def print_plan(job_path: Path) -> None:
     job = read_job(job_path)
     demand = demand_of(job)
     if demand.core_seconds < math.inf:
-        hours = demand.core_seconds / 3600
+        hours = demand.cores * demand.core_seconds / 3600
         cost = f"at most {hours:,.0f}" if hours >= 100 else f"at most {hours:.3g}"
         wall = f"at most {seconds_in_words(demand.path_seconds)} with that many ranks"
     else:
@@ -95,8 +110,9 @@ def print_plan(job_path: Path) -> None:
         "restarts": job.restarts,
         "runs": f"{demand.runs:,}",
         "core-hours": cost,
-        "memory": f"{bytes_in_words(demand.bytes_for(1))} a rank, for {demand.memory[0][2]}",
-        "ranks": f"up to {demand.width:,} can be kept busy",
+        "memory": f"{bytes_in_words(demand.bytes_for(1))} a rank, for {demand.largest}",
+        "ranks": f"up to {demand.width:,} can be kept busy"
+        + (f", each with {job.cores} cores (--cpus-per-task={job.cores})" * (job.cores > 1)),
         "wall time": wall,
     }
     if job.transform != "none" and (others := [f for f in job.functions if f not in FUNCTIONS]):

@@ -5,6 +5,7 @@ import math
 from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 from snm_hpc.campaign._job import Job, Method, Run, RunKey
@@ -35,16 +36,21 @@ class _Group:
     timed: int = 0  # runs of this launch
     timed_seconds: float = 0.0
 
+    @cached_property
+    def own_budget(self) -> Budget:
+        """Apart from `cpu_seconds_of`."""
+        return self.method.budget_at(self.n)
+
     def run(self, restart: int) -> Run:
         key = RunKey(self.function, self.n, self.method.label, restart)
-        return Run(key, self.budget or self.method.budget)
+        return Run(key, self.budget or self.own_budget)
 
     def expected_seconds(self) -> float:
         if self.timed:
             return self.timed_seconds / self.timed
         if self.leader is not None and (self.budget is None or self.leader.timed):
-            return min(self.leader.expected_seconds(), self.method.budget.seconds)
-        return guess_seconds(self.budget or self.method.budget, self.n)
+            return min(self.leader.expected_seconds(), self.own_budget.seconds)
+        return guess_seconds(self.budget or self.own_budget, self.n)
 
     def path_seconds(self) -> float:
         """One run and the longest chain of runs that wait for it."""
@@ -79,7 +85,7 @@ class Schedule:
             self._enter(key, done.get(key))
         for group in self._groups.values():
             if group.method.cpu_seconds_of is None:
-                group.budget = group.method.budget
+                group.budget = group.own_budget
             elif group.budget is None and group.waiting:
                 group.leader = self._groups[group.function, group.n, group.method.cpu_seconds_of]
                 group.leader.followers.append(group)
@@ -128,7 +134,7 @@ class Schedule:
     def seconds_left(self) -> float:
         """The work that remains, on one core; guesses are scaled by how good they have been."""
         timed = [group for group in self._groups.values() if group.timed and group.leader is None]
-        guessed = sum(g.timed * guess_seconds(g.method.budget, g.n) for g in timed)
+        guessed = sum(g.timed * guess_seconds(g.own_budget, g.n) for g in timed)
         scale = sum(group.timed_seconds for group in timed) / guessed if guessed else 1.0
         return sum(
             group.unfinished * group.expected_seconds() * (1.0 if _is_known(group) else scale)
@@ -146,14 +152,14 @@ class Schedule:
         else:
             group.cpu_seconds.append(done.cpu_seconds)
             if group.method.cpu_seconds_of is not None and group.budget is None:
-                group.budget = replace(group.method.budget, cpu_seconds=done.cpu_limit)
+                group.budget = replace(group.own_budget, cpu_seconds=done.cpu_limit)
 
     def _release_followers(self, leader: _Group) -> None:
         for group in leader.followers:
             if leader.cpu_seconds:
                 mean = max(math.fsum(leader.cpu_seconds) / len(leader.cpu_seconds), 1e-9)
-                limit = min(mean, group.method.budget.cpu_seconds or math.inf)
-                group.budget = replace(group.method.budget, cpu_seconds=limit)
+                limit = min(mean, group.own_budget.cpu_seconds or math.inf)
+                group.budget = replace(group.own_budget, cpu_seconds=limit)
                 self._push(group)
             else:
                 self._without_budget += map(group.run, group.waiting)

@@ -1,15 +1,28 @@
 """The keys of a job file, and what each may hold by itself."""
 
 import math
+import re
+import shlex
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
 from snm_hpc._errors import InputError
-from snm_hpc.campaign._fields import Label, Section, Seed, as_list, as_text, checked, typed
+from snm_hpc.campaign._fields import (
+    Label,
+    Section,
+    Seed,
+    as_label,
+    as_list,
+    as_text,
+    checked,
+    typed,
+)
+from snm_hpc.campaign._grid import as_grid
 from snm_hpc.campaign._job import Interval
+from snm_hpc.problems._templates import PLACEHOLDER
 from snm_hpc.problems._transforms import TRANSFORMS
-from snm_hpc.solvers._options import choice, count, number
+from snm_hpc.solvers._options import choice, count, flag, number
 from snm_hpc.solvers.search._box import STARTS
 
 LARGEST_N = 10_000_000
@@ -52,26 +65,110 @@ def _as_methods(value: Any) -> Any:
     return dict.fromkeys(names)
 
 
+def _as_command(value: Any) -> tuple[str, ...]:
+    if isinstance(value, list):
+        if not value or not all(isinstance(word, str) for word in value):
+            raise InputError("must be a line, or a list of words; put a word with {{ in quotes")
+        words = list(map(str, value))
+    else:
+        line = PLACEHOLDER.sub(r"{{\1}}", as_text(value))
+        try:
+            words = shlex.split(line)
+        except ValueError as error:
+            raise InputError(f"cannot be split into words: {str(error).lower()}") from None
+        unquoted = re.sub(r"""\\.|'[^']*'|"(\\.|[^"\\])*\"""", "", line)
+        if found := re.search(r"[|<>;&`]+|\$\(|^\w+=", unquoted):
+            raise InputError(
+                f"has `{found[0]}`, but no shell runs it; put the line into a script, and name that"
+            )
+    if any("\0" in word for word in words):
+        raise InputError("has a NUL character")
+    return tuple(words)
+
+
+def _as_names(value: Any) -> tuple[str, ...]:
+    return tuple(map(as_text, as_list(value))) if value != [] else ()
+
+
+def _as_pattern(value: Any) -> str:
+    as_text(value)
+    try:
+        re.compile(value)
+    except re.error as error:
+        raise InputError(f"is no regular expression: {error}") from None
+    return str(value)
+
+
+def _as_interval(value: Any) -> Interval:
+    pairs = _as_bounds(value)
+    if len(pairs) > 1:
+        raise InputError("must be [low, high]")
+    return pairs[0]
+
+
+def _as_parameters(value: Any) -> dict[str, Any]:
+    if not isinstance(value, dict) or not value:
+        raise InputError("must be `name: settings` pairs, such as `rate: {bounds: [0, 1]}`")
+    for name in value:
+        if as_label(name) != name or re.search("[{}]", name):
+            raise InputError("a name may have no braces, and no space at its ends", name)
+    return value
+
+
 Dimensions = Annotated[tuple[int, ...] | None, BeforeValidator(_as_dimensions)]
 Seconds = Annotated[float | None, checked(number(None, above=0))]
+Number = Annotated[float | None, checked(number(None))]
+Count = Annotated[int | None, checked(count(None))]
+Names = Annotated[tuple[str, ...], BeforeValidator(_as_names)]
+Flag = Annotated[bool, checked(flag(False))]
 
 
 class BudgetSection(Section):
-    evaluations: Annotated[int | None, checked(count(None))] = None
+    evaluations: Count = None
+    evaluations_per_n: Count = None
     cpu_seconds: Seconds = None
     wall_seconds: Seconds = None
-    target: Annotated[float | None, checked(number(None))] = None
+    target: Number = None
+    target_error: Annotated[float | None, checked(number(None, above=0))] = None
     cpu_seconds_of: Label | None = None
+
+
+class ParameterSection(Section):
+    bounds: Annotated[Any, BeforeValidator(_as_interval)] = (None, None)
+    x0: Number = None
+    scale: Annotated[str, checked(choice("linear", "log"))] = "linear"
+    integer: Flag = False
+
+
+class ResultSection(Section):
+    file: Annotated[str | None, BeforeValidator(as_text)] = None
+    pattern: Annotated[str | None, BeforeValidator(_as_pattern)] = None
 
 
 class FunctionSection(Section):
     name: Label | None = None
     objective: Annotated[str | None, BeforeValidator(as_text)] = None
+    command: Annotated[tuple[str, ...] | None, BeforeValidator(_as_command)] = None
     dimensions: Dimensions = None
     bounds: Annotated[Any, BeforeValidator(_as_bounds)] = None
     x0: Annotated[Any, BeforeValidator(_as_point)] = None
+    x0_restarts: Annotated[str, checked(choice("all", "first"))] = "all"
+    parameters: Annotated[Any, BeforeValidator(_as_parameters)] = None
     params: Annotated[dict[str, Any], BeforeValidator(typed)] = {}  # noqa: RUF012
-    f_min: Annotated[float | None, checked(number(None))] = None
+    grid: Annotated[Any, BeforeValidator(as_grid)] = None
+    f_min: Number = None
+    maximize: Flag = False
+    templates: Names = ()
+    files: Names = ()
+    result: Annotated[
+        ResultSection, BeforeValidator(lambda v: {"file": v} if isinstance(v, str) else v)
+    ] = ResultSection()
+    timeout: Seconds = None
+    retries: Annotated[int, checked(count(0, least=0))] = 0
+    # The defaults of these three depend on whether there is a command.
+    on_failure: Annotated[str | None, checked(choice("skip", "stop"))] = None
+    history: Annotated[bool | None, checked(flag(False))] = None
+    directory: Annotated[str | None, checked(choice("own", "launch"))] = None
 
 
 class JobSection(Section):

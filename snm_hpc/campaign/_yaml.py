@@ -5,6 +5,7 @@ Every scalar stays text, with its line. The schema then decides what is a number
 """
 
 import codecs
+import contextlib
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -30,10 +31,15 @@ _CAUSES = (
     (r"^ *\t", "this line is indented with a tab; indent with spaces"),
     (r"^```", "remove the Markdown fence"),
     (r"[“”‘’„]", "this line has typographic quotes; write plain ones"),
+    (r"(: |[\[,] *)\{\{", "text that begins with {{ needs quotes around it"),
     (r"\d,\d", "if that is a decimal comma or a thousands separator, write 0.5 or 1000"),
     (r'"[^"]*\\', "a backslash between double quotes is an escape; use single quotes or /"),
     (r"(^\s*|[{,] *)[\w-]+:[^\s]", "a colon after a key needs a space behind it"),
 )
+
+
+class _PlacedError(InputError):
+    """Its message begins with the file and the line."""
 
 
 class Text(str):
@@ -76,10 +82,21 @@ class Document:
         path = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys)
         return self._at(line, f"{path[1:]:.200}: {message}" if path else message)
 
+    @contextlib.contextmanager
+    def at(self, *keys: str | int) -> Iterator[None]:
+        """Gives an InputError its place, unless it has one."""
+        try:
+            yield
+        except _PlacedError:
+            raise
+        except InputError as error:
+            raise self.error([*keys, error.key] if error.key else keys, str(error)) from None
+
     def _at(self, line: int, message: str) -> InputError:
         text = self._lines[line - 1][:1000].partition(" #")[0] if line <= len(self._lines) else ""
         causes = [cause for pattern, cause in _CAUSES if re.search(pattern, text)]
-        return InputError(f"{self.path}:{line}: {message}" + "".join(f" ({c})" for c in causes[:1]))
+        hint = f" ({causes[0]})" if causes else ""
+        return _PlacedError(f"{self.path}:{line}: {message}{hint}")
 
     def _read(self, events: Iterator[Any]) -> Any:
         documents = []

@@ -10,11 +10,11 @@ from functools import partial
 
 from snm_hpc.campaign._job import FinishedRun, Job, Run
 from snm_hpc.campaign._schedule import Done, Schedule
+from snm_hpc.cluster._messages import WorkerReply
 from snm_hpc.cluster._progress_bar import ProgressBar
 from snm_hpc.cluster._stop import Stop
-from snm_hpc.cluster._worker import WorkerReply
 from snm_hpc.solvers._outcome import Outcome, Status
-from snm_hpc.store._checkpoints import Checkpoints
+from snm_hpc.store._files import remove_all
 from snm_hpc.store._writer import Writer
 
 FLUSH_SECONDS = 1.0
@@ -27,11 +27,8 @@ class Coordinator:
     """`slots` has one entry for each rank that computes. A batch goes out only to a free one, so
     the order of the runs is decided as late as it can be."""
 
-    def __init__(
-        self, job: Job, schedule: Schedule, writer: Writer, checkpoints: Checkpoints, stop: Stop
-    ) -> None:
-        self._job, self._schedule, self._stop = job, schedule, stop
-        self._writer, self._checkpoints = writer, checkpoints
+    def __init__(self, job: Job, schedule: Schedule, writer: Writer, stop: Stop) -> None:
+        self._job, self._schedule, self._writer, self._stop = job, schedule, writer, stop
         self._arrivals: queue.SimpleQueue[tuple[SendBatch, Future[WorkerReply]]] = (
             queue.SimpleQueue()
         )
@@ -84,8 +81,7 @@ class Coordinator:
             outcome = finished.outcome
             done = Done(outcome.status == Status.FAILED, outcome.cpu_seconds)
             self._schedule.finish(finished.run.key, done, outcome.wall_seconds)
-        self._unwritten.finished += reply.finished
-        self._unwritten.checkpoints += reply.checkpoints
+        self._unwritten.add(reply)
 
     def _fail_without_budget(self) -> None:
         for run in self._schedule.take_without_budget():
@@ -98,5 +94,5 @@ class Coordinator:
     def _flush(self) -> None:
         if self._unwritten.finished:
             self._writer.add(self._unwritten.finished)
-            self._checkpoints.remove(self._unwritten.checkpoints)
+            remove_all(self._unwritten.obsolete)
             self._unwritten, self._flushed_at = WorkerReply(), time.monotonic()

@@ -2,6 +2,7 @@
 
 import contextlib
 import queue
+import warnings
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
@@ -14,13 +15,15 @@ from snm_hpc.campaign._jobfile import read_job
 from snm_hpc.campaign._plan import demand_of
 from snm_hpc.campaign._schedule import Schedule
 from snm_hpc.cluster._coordinator import Coordinator, SendBatch
+from snm_hpc.cluster._messages import WorkerReply, WorkerSetup
 from snm_hpc.cluster._progress_bar import ProgressBar, say
 from snm_hpc.cluster._provenance import provenance
-from snm_hpc.cluster._ranks import Node, computing_ranks
+from snm_hpc.cluster._ranks import Node, computing_ranks, lack_of_cores
 from snm_hpc.cluster._stop import Stop
-from snm_hpc.cluster._worker import Worker, WorkerReply, WorkerSetup
+from snm_hpc.cluster._worker import Worker
 from snm_hpc.cluster._world import World
 from snm_hpc.store._checkpoints import Checkpoints
+from snm_hpc.store._leftovers import remove_leftovers, revive_journals
 from snm_hpc.store._writer import Writer
 
 
@@ -30,20 +33,27 @@ class Head:
         self._job_path = job_path
         self._writer = Writer(output, self._job, retry_failed)
         self._schedule = Schedule(self._job, self._writer.stored.done)
-        self._checkpoints = Checkpoints(output)
 
     def worker_setup(self, nodes: list[Node], checkpoint_seconds: float) -> WorkerSetup | None:
         """None if there is nothing to run."""
         if not self._schedule.remaining:
             return None
         self._check_memory(nodes)
+        self._check_cores(nodes)
         say(
             f"{self._job.name}: {counted(self._schedule.remaining, 'run')} to do, of "
             f"{self._job.run_count:,}, on {counted(self._world.size, 'rank')}"
         )
-        left = frozenset(self._checkpoints.saved_at())
+        stored = self._writer.stored
+        revive_journals(self._output, stored)
         return WorkerSetup(
-            self._job, self._writer.stored.meanings, self._output, checkpoint_seconds, left
+            self._job,
+            stored.meanings,
+            self._output,
+            checkpoint_seconds,
+            checkpoints=frozenset(Checkpoints(self._output).saved_at()),
+            launch=len(stored.launches),
+            continued={key for key, is_continued in stored.replayed.items() if is_continued},
         )
 
     def coordinate(self, executor: Executor | None, worker: Worker, stop: Stop) -> None:
@@ -62,7 +72,7 @@ class Head:
         if executor is not None:
             slots += [lambda batch: executor.submit(World.perform, batch)] * (self._world.size - 1)
         self._begin()
-        coordinator = Coordinator(self._job, self._schedule, self._writer, self._checkpoints, stop)
+        coordinator = Coordinator(self._job, self._schedule, self._writer, stop)
         with (
             ProgressBar(self._schedule, self._job.run_count, cores) as progress,
             ThreadPoolExecutor(1) as thread,
@@ -87,7 +97,7 @@ class Head:
             return Exit.STOPPED_EARLY
         if not self._writer.is_current:  # parts of a killed launch, or a job that only shrank
             self._begin()
-        self._checkpoints.remove(self._checkpoints.saved_at())
+        remove_leftovers(self._output, self._job, keeps_journals=schedule.failed > 0)
         self.close()
         with contextlib.suppress(OSError):
             summarise(self._output)
@@ -104,15 +114,19 @@ class Head:
         size = self._world.size
         self._writer.begin(provenance(size, computing_ranks(size), self._world.library))
 
+    def _check_cores(self, nodes: list[Node]) -> None:
+        if (wanted := self._job.cores) > 1 and (shortage := lack_of_cores(nodes, wanted)):
+            warnings.warn(shortage, stacklevel=1)
+
     def _check_memory(self, nodes: list[Node]) -> None:
         demand = demand_of(self._job, self._writer.stored.done)
         demand.check_one_fits(self._job_path, min(node.rank_bytes for node in nodes))
         ranks = Counter(node.host for node in nodes)
-        for node in set(nodes):
+        for node in {node.host: node for node in nodes}.values():
             together = ranks[node.host]
             if demand.run_bytes(together) > node.shared_bytes:
                 raise InputError(
                     f"{together} ranks on {node.host} would need "
-                    f"{bytes_in_words(demand.bytes_for(together))} for {demand.memory[0][2]}, but "
+                    f"{bytes_in_words(demand.bytes_for(together))} for {demand.largest}, but "
                     f"share {bytes_in_words(node.shared_bytes)}; start fewer ranks on each node"
                 )

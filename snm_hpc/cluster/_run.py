@@ -20,7 +20,8 @@ from snm_hpc.cluster._world import World
 
 if TYPE_CHECKING:
     from snm_hpc.cluster._head import Head
-    from snm_hpc.cluster._worker import Worker, WorkerSetup
+    from snm_hpc.cluster._messages import WorkerSetup
+    from snm_hpc.cluster._worker import Worker
 
 T = TypeVar("T")
 _CRASH = 70
@@ -96,13 +97,14 @@ class _Launch:
         from snm_hpc.cluster._worker import Worker
 
         rank = self._world.rank
-        worker = Worker(setup, rank, self._stop)
+        worker = Worker(setup._replace(rank=rank), self._stop)
+        self._cleanup.callback(worker.close)
         my_turn = 0 if rank == 0 else 1 if hosts.index(hosts[rank]) == rank else 2
         for turn in range(3):
             problem = None
             if turn == my_turn:
                 try:
-                    worker.searches.prepare(lambda: self._stop.reason is None)
+                    worker.prepare()
                 except InputError as error:
                     problem = f"on rank {rank}, {hosts[rank]}: {error}"
             if problems := [found for found in self._world.gather_to_all(problem) if found]:
@@ -110,10 +112,8 @@ class _Launch:
         return worker
 
     def _work(self, worker: "Worker") -> None:
-        from snm_hpc.problems._problem import is_in_objective
-
         world, failure = self._world, None
-        self._stop.watch(world.was_told_to_stop, is_in_objective)
+        self._stop.watch(world.was_told_to_stop)
         with world.serving(worker.perform) as executor:
             if world.rank == 0:
                 try:
@@ -121,6 +121,7 @@ class _Launch:
                 except (InputError, WriteError) as error:
                     failure = error
         self._stop.retire()
+        worker.close()
         world.collect_stop_messages()
         self._end_all_on(failure)
 

@@ -16,6 +16,7 @@ from snm_hpc._errors import InputError, suggest
 class Loaded(NamedTuple):
     value: Callable[..., Any]
     source_hash: str  # of the file that defines the module
+    file: Path | None
 
 
 def load_reference(reference: str, directory: Path) -> Loaded:
@@ -38,7 +39,8 @@ def load_reference(reference: str, directory: Path) -> Loaded:
         raise InputError(f"{place} has no '{name}'; {cure}") from None
     if not callable(value):
         raise InputError(f"{reference} is a {type(value).__name__}; name a function")
-    return Loaded(value, hashlib.sha256(source.replace(b"\r\n", b"\n")).hexdigest())
+    source_hash = hashlib.sha256(source.replace(b"\r\n", b"\n")).hexdigest()
+    return Loaded(value, source_hash, Path(str(module.__file__)) if source else None)
 
 
 @functools.cache

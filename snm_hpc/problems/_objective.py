@@ -17,12 +17,19 @@ WHOLE_ARGUMENTS = (VECTOR, VECTOR, types.int64)  # x, data, number of terms
 PARTIAL_ARGUMENTS = (VECTOR, VECTOR, types.int64[::1], types.float64[:, ::1])
 
 
+class ValueDropped(Exception):
+    """It came back after a stop signal."""
+
+
 class EntryPoints(Record):
     whole: int  # address of a compiled function, or 0
     partial: int  # likewise; 0 unless evaluation is incremental
     python: int  # id of a callable that reads `scratch`, or 0
     term_count: int
     is_quick: bool  # known to take nanoseconds a coordinate
+    is_watched: bool  # another process reads `scratch`, to learn where a crash happened
+    is_evaluating: bool  # the point in `scratch`
+    is_cancelled: bool  # by a stop signal, which may have harmed the value that is under way
 
 
 class Objective(NamedTuple):
@@ -37,10 +44,17 @@ class Objective(NamedTuple):
 @inlined
 def evaluate(objective: Objective, x: Floats) -> float:
     entry = objective.entry
-    if entry.python:
+    if entry.python or entry.is_watched:
         copy(x, objective.scratch, x.size)
-        return call_python(entry.python)
     if not is_identity(objective.transform):
         apply_transform(objective.transform, x, objective.scratch)
         x = objective.scratch[: x.size]
-    return call_compiled(entry.whole, (x, objective.data, entry.term_count))
+    entry.is_evaluating = True
+    if entry.python:
+        value = call_python(entry.python)
+    else:
+        value = call_compiled(entry.whole, (x, objective.data, entry.term_count))
+    entry.is_evaluating = False
+    if entry.is_cancelled:
+        raise ValueDropped
+    return value

@@ -1,5 +1,6 @@
 """An objective in n dimensions, as Python sees it."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -51,6 +52,7 @@ class Problem:
     ) -> None:
         self.n, self.bounds, self.f_min, self.x_min = n, bounds, f_min, x_min
         self._code, self._transform = code, transform
+        self._bound = threading.local()
 
     def __call__(self, x: ArrayLike) -> float:
         point = np.ascontiguousarray(x, np.float64)
@@ -61,23 +63,40 @@ class Problem:
             return _call_python(code, point)
         if code.direct is not None and self._transform is IDENTITY:
             return code.direct(point, code.data, code.term_count)
-        return bind(_evaluate, objective_of(self, incremental=False)[0], point.copy())()
+        if not hasattr(self._bound, "call"):
+            self._bound.point, objective = np.empty(self.n), objective_of(self, False)[0]
+            self._bound.call = bind(_evaluate, objective, self._bound.point)
+        self._bound.point[:] = point
+        return self._bound.call()
 
 
-def objective_of(problem: Problem, incremental: bool) -> tuple[Objective, object]:
+def objective_of(
+    problem: Problem,
+    incremental: bool,
+    entry: EntryPoints | None = None,
+    scratch: Floats | None = None,
+) -> tuple[Objective, object]:
     """The kernels' view for one search, and an object that must be kept as long as it is used."""
-    code, transform, entry = problem._code, problem._transform, EntryPoints.new()
+    code, transform = problem._code, problem._transform
     is_rotated = len(transform.blocks) > 0
-    scratch = np.empty(problem.n * (1 + is_rotated))
+    entry = EntryPoints.new() if entry is None else entry
+    if scratch is None or is_rotated:
+        scratch = np.empty(problem.n * (1 + is_rotated))
     if not isinstance(code, MachineCode):
-        call = partial(_call_python, code, scratch)
-        entry["python"] = id(call)
-        return Objective(entry, np.empty(0), _NO_INDICES, _NO_INDICES, IDENTITY, scratch), call
+        return python_objective(partial(_call_python, code, scratch), entry, scratch)
     entry["whole"], entry["term_count"] = code.whole, code.term_count
     entry["is_quick"] = code.direct is not None
     if incremental and code.partial is not None and not is_rotated:
         entry["partial"] = code.partial()
     return Objective(entry, code.data, code.reader_offsets, code.readers, transform, scratch), code
+
+
+def python_objective(
+    call: Callable[[], float], entry: EntryPoints, scratch: Floats
+) -> tuple[Objective, object]:
+    """Likewise, for a callable that finds its point in `scratch`."""
+    entry["python"] = id(call)
+    return Objective(entry, np.empty(0), _NO_INDICES, _NO_INDICES, IDENTITY, scratch), call
 
 
 @kernel
@@ -87,7 +106,7 @@ def _evaluate(objective: Objective, x: Floats) -> float:
 
 def _call_python(function: Callable[[Floats], Any], x: Floats) -> float:
     value = function(x.copy())  # the objective may change or keep its argument
-    return value if isinstance(value, float) else _as_number(value)
+    return value if isinstance(value, float) else as_number(value)
 
 
 def is_in_objective(frame: FrameType | None) -> bool:
@@ -97,7 +116,7 @@ def is_in_objective(frame: FrameType | None) -> bool:
     return frame is not None
 
 
-def _as_number(value: Any) -> float:
+def as_number(value: Any) -> float:
     """What an objective returned, as a float."""
     if np.ma.is_masked(value) and np.size(value) == 1:
         return np.nan

@@ -19,6 +19,7 @@ from snm_hpc.solvers._memory import check_fits, memory_here
 from snm_hpc.solvers._options import count, number
 from snm_hpc.solvers._outcome import Budget, Status, Trace
 from snm_hpc.solvers._registry import SOLVERS, solver_name, user_solver
+from snm_hpc.solvers._workers import Workers, cores_of, evaluator_for
 from snm_hpc.solvers.search._box import new_box, read_bounds
 from snm_hpc.solvers.search._search import Search, SearchSpec, random_start
 
@@ -73,6 +74,7 @@ def minimize(
     max_wall_seconds: float | None = None,
     args: Any = (),
     callback: Callable[..., Any] | None = None,
+    workers: Workers = 1,
     **options: Any,
 ) -> Result:
     """Minimise `f(x, *args)` within a box, without derivatives.
@@ -90,6 +92,8 @@ def minimize(
         callback: called after each iteration with the best point, or with an object that
             has `x` and `fun` if its parameter is named `intermediate_result`. It may raise
             StopIteration.
+        workers: for `auto` and `cma`: a number of processes, -1 for one on each CPU, or a callable
+            like `map`. The option `cores` then says how many points that evaluates at once.
         options: the solver's own, such as `q`, `tau` or `evaluation`.
     """
     budget = Budget(
@@ -99,6 +103,13 @@ def minimize(
         number(None).read("target", None if target == -math.inf else target),
     )
     solver = user_solver(method) if callable(method) else SOLVERS[solver_name(str(method))]
+    cores = 1
+    if callable(method):  # a user's solver may have an option of that name
+        options |= {} if workers == 1 else {"workers": workers}
+        workers = 1
+    else:
+        cores = cores_of(workers, options.pop("cores", None))
+        solver.check_cores(str(method), cores, "workers")
     simplex = options.pop("initial_simplex", None) if solver is SOLVERS["nm"] else None
     if "multistart" in solver.options and not budget.is_finite:
         if options.get("multistart"):
@@ -111,14 +122,17 @@ def minimize(
 
     start, pairs = _start_and_bounds(f, x0, bounds)
     n = len(pairs)
-    if (needed := solver.memory_bytes(n, options)) > _WORTH_CHECKING:
+    if (needed := solver.memory_bytes(n, options, cores)) > _WORTH_CHECKING:
         check_fits(f"{method} at n={n}", needed, memory_here())
     box = new_box(pairs, start)
-    problem = user_problem(f, n, args if isinstance(args, tuple) else (args,))
+    args = args if isinstance(args, tuple) else (args,)
+    problem = user_problem(f, n, args)
     start_seed, search_seed = np.random.default_rng(seed).integers(2**63, size=2).tolist()
     start = random_start(box, start_seed) if start is None else start
-    search = solver.search(SearchSpec(problem, box, start, options, budget, search_seed))
-    _run(search, callback)
+    with evaluator_for(workers, cores, problem, f, args) as evaluator:
+        spec = SearchSpec(problem, box, start, options, budget, search_seed, cores, evaluator)
+        search = solver.search(spec)
+        _run(search, callback)
 
     outcome = search.outcome()
     is_cut_off = outcome.status == Status.MAX_EVALS and budget.evaluations is None

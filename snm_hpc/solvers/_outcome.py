@@ -43,6 +43,7 @@ class Status(StrEnum):
     RETURNED = "returned"
     CALLBACK = "callback"
     FAILED = "failed"
+    EXHAUSTED = "exhausted"
 
 
 class Trace(NamedTuple):
@@ -62,6 +63,8 @@ class Outcome(NamedTuple):
     status: Status
     evaluation: str  # "full" or "incremental": the mode that really ran
     trace: Trace
+    failed_evaluations: int = 0
+    retries: int = 0
 
     @staticmethod
     def of_failure() -> "Outcome":

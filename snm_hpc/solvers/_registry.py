@@ -19,6 +19,9 @@ from snm_hpc.solvers.search._search import Search, SearchSpec
 from snm_hpc.solvers.simplex._nm import NM
 from snm_hpc.solvers.simplex._snm import SNM
 
+MOST_CORES = 256
+USERS_OPTIONS = {"multistart": flag(False)}  # what we take of a rival's options
+
 
 class Solver(NamedTuple):
     start: Callable[[SearchSpec], Search]
@@ -26,6 +29,8 @@ class Solver(NamedTuple):
     floats: Callable[[int, Options], int]  # that it holds at n, beside what any solver needs
     module: str | None = None  # an optional dependency, imported before the clocks start
     takes_any_option: bool = False
+    uses_cores: bool = False
+    is_random: bool = True  # apart from its starts
 
     def resolve(self, given: Options, also_known: tuple[str, ...] = ()) -> dict[str, Any]:
         """The options, checked, with every default filled in."""
@@ -36,9 +41,20 @@ class Solver(NamedTuple):
         known = {name: kind.read(name, given.get(name)) for name, kind in self.options.items()}
         return {**given, **known}
 
-    def memory_bytes(self, n: int, options: Options) -> int:
+    def check_cores(self, name: str, cores: int, key: str) -> None:
+        if cores > 1 and not self.uses_cores:
+            able = ", ".join(known for known, solver in SOLVERS.items() if solver.uses_cores)
+            raise InputError(
+                f"{name} evaluates one point at a time, so it cannot use {cores} {key}; "
+                f"remove that, or choose from {able}",
+                key,
+            )
+        if cores > MOST_CORES:
+            raise InputError(f"{cores} {key} are above the limit of {MOST_CORES}", key)
+
+    def memory_bytes(self, n: int, options: Options, cores: int = 1) -> int:
         """Of one run, beside the interpreter's own. About 40 vectors come with any solver."""
-        return 8 * (self.floats(n, options) + 40 * n)
+        return 8 * (self.floats(n, options) + (40 + 16 * (cores - 1)) * n)
 
     def search(self, spec: SearchSpec) -> Search:
         if self.module:
@@ -58,7 +74,7 @@ def _ours(
 
 def _rival(solver: Callable[..., Any], module: str | None, squares: int, **more: Option) -> Solver:
     """`squares` counts its arrays of n² floats."""
-    options = {"multistart": flag(False), **more}
+    options = USERS_OPTIONS | more
     return Solver(partial(RivalSearch, solver), options, lambda n, _: squares * n * n, module)
 
 
@@ -109,6 +125,11 @@ SOLVERS = {
     "cma": _rival(_libraries.cma, "cma", 6, **_CMA),
     "cma-diagonal": _rival(_libraries.cma_diagonal, "cma", 0, **_CMA),
 }
+for _name in ("auto", "cma", "cma-diagonal"):
+    SOLVERS[_name] = SOLVERS[_name]._replace(uses_cores=True)
+for _name in SOLVERS:
+    if _name == "nm" or _name.startswith(("scipy", "nlopt")):
+        SOLVERS[_name] = SOLVERS[_name]._replace(is_random=False)
 _ALIASES = {spelling(name): name for name in SOLVERS}
 
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -30,12 +30,12 @@ class Checkpoints:
     def save(self, name: str, state: Arrays) -> None:
         with drafting(self._directory, "a checkpoint") as draft:
             np.savez(draft.stream, **state)  # type: ignore[arg-type]
-            draft.publish(self._path(name))
+            draft.publish(self.path(name))
 
     def resume(self, name: str, restore: Callable[[Arrays], bool], run: str) -> None:
         """Pass a checkpoint to `restore`. Warns if it is damaged, or if `restore` refuses it."""
         try:
-            with self._path(name).open("rb") as file, np.load(file) as archive:
+            with self.path(name).open("rb") as file, np.load(file) as archive:
                 state = {key: archive[key] for key in archive.files}  # checks each CRC
         except Exception as error:  # damage can surface anywhere in zipfile or NumPy
             reason = f"is damaged ({type(error).__name__})"
@@ -45,10 +45,5 @@ class Checkpoints:
             reason = "is from another version of snm-hpc"
         warnings.warn(f"the checkpoint of {run} {reason}; that run starts afresh", stacklevel=2)
 
-    def remove(self, names: Iterable[str]) -> None:
-        for name in names:
-            with contextlib.suppress(OSError):
-                self._path(name).unlink()
-
-    def _path(self, name: str) -> Path:
+    def path(self, name: str) -> Path:
         return self._directory / (name + SUFFIX)

@@ -12,6 +12,7 @@ from snm_hpc._arrays import Ints
 from snm_hpc._errors import InputError
 from snm_hpc.campaign._job import FinishedRun
 from snm_hpc.solvers._outcome import Status
+from snm_hpc.store._history_arrays import HISTORY_GROUPS, arrays_of
 
 COLUMNS: dict[str, type] = {
     "function": object,
@@ -35,10 +36,17 @@ COLUMNS: dict[str, type] = {
     "rank": np.int64,
     "launch": np.int64,
     "finished_at": np.float64,
+    "maximize": np.bool_,
+    "cores": np.int64,
+    "failed_evaluations": np.int64,
+    "retries": np.int64,
+    "first_failure": object,
+    "history_id": object,
 }
 RAGGED: dict[str, dict[str, type]] = {
     "points": {"x": np.float64},
     "traces": {"evaluations": np.int64, "cpu_seconds": np.float64, "f_best": np.float64},
+    **HISTORY_GROUPS,
 }
 _BLOCK = 1 << 21  # values of a ragged field that are in memory at once
 
@@ -51,6 +59,12 @@ class RunColumns:
 
     columns: Columns
     arrays: Mapping[str, Any]
+
+    def offsets(self, group: str) -> Ints:
+        """A file in which no run has a history lacks those groups."""
+        if group in HISTORY_GROUPS and not any(self.columns["history_id"]):
+            return np.zeros(len(self.columns["n"]) + 1, np.int64)
+        return self.read(f"{group}/offsets")
 
     def read(self, name: str, start: int = 0, stop: int | None = None) -> NDArray[Any]:
         try:
@@ -66,15 +80,19 @@ def columns_of(runs: Sequence[FinishedRun], launch: int) -> RunColumns:
         name: np.array([row[name] for row in rows], dtype) for name, dtype in COLUMNS.items()
     }
     arrays: Columns = {}
+    by_run = [_ragged(finished) for finished in runs]
     for group, fields in RAGGED.items():
         for name, dtype in fields.items():
-            pieces = [
-                run.outcome.x_best if group == "points" else getattr(run.outcome.trace, name)
-                for run in runs
-            ]
-            arrays[f"{group}/{name}"] = np.concatenate([np.empty(0, dtype), *pieces])
+            pieces = [ragged.get(f"{group}/{name}", ()) for ragged in by_run]
+            arrays[f"{group}/{name}"] = np.concatenate([np.empty(0, dtype), *filter(len, pieces)])
         arrays[f"{group}/offsets"] = _offsets(np.array([len(p) for p in pieces], np.int64))
     return RunColumns(columns, arrays)
+
+
+def _ragged(finished: FinishedRun) -> Columns:
+    trace = {f"traces/{name}": field for name, field in finished.outcome.trace._asdict().items()}
+    history = {} if finished.history is None else arrays_of(finished.history)
+    return {"points/x": finished.outcome.x_best, **trace, **history}
 
 
 def _row(finished: FinishedRun, launch: int) -> dict[str, Any]:
@@ -82,9 +100,9 @@ def _row(finished: FinishedRun, launch: int) -> dict[str, Any]:
     for limit in ("evaluations", "cpu_seconds", "wall_seconds", "target"):
         value = getattr(finished.run.budget, limit)
         row[f"budget_{limit}"] = math.nan if value is None else value
-    # HDF5 text cannot hold NUL or lone surrogates, and an exception's message may.
-    error = finished.error.replace("\0", "\\0").encode(errors="backslashreplace").decode()
-    return row | {"status": str(row["status"]), "launch": launch, "error": error}
+    for name in ("error", "first_failure"):  # HDF5 text cannot hold NUL or lone surrogates
+        row[name] = row[name].replace("\0", "\\0").encode(errors="backslashreplace").decode()
+    return row | {"status": str(row["status"]), "launch": launch}
 
 
 def _offsets(lengths: Ints) -> Ints:
@@ -94,8 +112,8 @@ def _offsets(lengths: Ints) -> Ints:
 class MergedRuns:
     """Several tables as one, sorted by (function, n, method, restart), with each run once.
 
-    A finished run wins over a failed attempt. Otherwise the earliest finished run stands, or the
-    latest failure.
+    A finished run wins over a failed attempt, and one that was continued over its beginning.
+    Otherwise the earliest finished run stands, or the latest failure.
     """
 
     def __init__(self, tables: Sequence[RunColumns]) -> None:
@@ -105,7 +123,8 @@ class MergedRuns:
         failed = joined["status"] == Status.FAILED.value
         key = [_ranks(joined["function"]), joined["n"], _ranks(joined["method"]), joined["restart"]]
         preference = np.where(failed, -joined["launch"], joined["launch"])
-        order = np.lexsort([preference, failed, *reversed(key)])
+        allowed = np.where(failed, 0.0, np.nan_to_num(joined["budget_evaluations"], nan=np.inf))
+        order = np.lexsort([preference, -allowed, failed, *reversed(key)])
         first = np.ones(len(order), bool)
         first[1:] = np.any([np.diff(part[order]) != 0 for part in key], axis=0)
         self._kept = order[first]
@@ -132,8 +151,8 @@ class MergedRuns:
         starts, lengths = (values[rows] for values in self._extent(group))
         places = _offsets(lengths)
         block: NDArray[Any] = np.empty(places[-1], RAGGED[group][field])
-        for source in np.unique(self._source[rows]):
-            mine = np.flatnonzero(self._source[rows] == source)
+        for source in np.unique(self._source[rows][lengths > 0]):
+            mine = np.flatnonzero((self._source[rows] == source) & (lengths > 0))
             # Every table is sorted as the merged one is, so one read covers these rows.
             low, high = starts[mine].min(), (starts + lengths)[mine].max()
             values = self._tables[source].read(f"{group}/{field}", low, high)
@@ -147,7 +166,7 @@ class MergedRuns:
     def _extent(self, group: str) -> tuple[Ints, Ints]:
         """Where each row's values start in its own table, and how many they are."""
         if group not in self._extents:
-            offsets = [table.read(f"{group}/offsets") for table in self._tables]
+            offsets = [table.offsets(group) for table in self._tables]
             starts = np.concatenate([each[:-1] for each in offsets])
             lengths = np.concatenate([np.diff(each) for each in offsets])
             self._extents[group] = starts[self._kept], lengths[self._kept]

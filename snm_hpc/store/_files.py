@@ -1,23 +1,32 @@
 """Where a store's files lie, and how one comes into being without ever being half written."""
 
 import contextlib
+import errno
 import io
 import os
+import time
 import uuid
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from snm_hpc._errors import WriteError
 
+T = TypeVar("T")
 TEMPORARY = ".tmp"
+_STALE_READS = 20
 
 
 def work_directory(output: Path) -> Path:
-    """Holds the parts, checkpoints and lease of `output` until its campaign is complete."""
+    """Holds the parts, runs under way and lease of `output` until its campaign is complete."""
     output = output.resolve()
     return output.with_name(output.name + ".work")
+
+
+def failures_directory(output: Path) -> Path:
+    """Holds the directories of the first evaluations that failed."""
+    return output.with_name(output.name + ".failures")
 
 
 def checksum(stream: io.BufferedIOBase) -> str:
@@ -63,13 +72,15 @@ class Draft:
         self.path = directory / (uuid.uuid4().hex + TEMPORARY)
         self.stream = _DeferredErrorFile(self.path, "x+")
 
-    def publish(self, path: Path) -> None:
+    def publish(self, path: Path, is_synced: bool = True) -> None:
         if self.stream.error is not None:
             raise self.stream.error
-        os.fsync(self.stream.fileno())
+        if is_synced:
+            os.fsync(self.stream.fileno())
         self.stream.close()
         self.path.replace(path)
-        _sync_directory(path.parent)
+        if is_synced:
+            _sync_directory(path.parent)
 
 
 @contextlib.contextmanager
@@ -86,6 +97,30 @@ def drafting(directory: Path, what: str) -> Iterator[Draft]:
         raise WriteError(
             f"cannot write {what} in {directory}: {error.strerror or error}"
         ) from error
+
+
+def reading_again(read: Callable[[], T]) -> T:
+    """On NFS, an open file goes stale when a writer on another node replaces it."""
+    for _ in range(_STALE_READS):
+        try:
+            return read()
+        except Exception as error:
+            if not is_stale(error):
+                raise
+        time.sleep(0.1)
+    return read()
+
+
+def is_stale(error: BaseException | None) -> bool:
+    while error is not None and getattr(error, "errno", None) != errno.ESTALE:
+        error = error.__cause__ or error.__context__
+    return error is not None
+
+
+def remove_all(paths: Iterable[Path]) -> None:
+    for path in paths:
+        with contextlib.suppress(OSError):
+            path.unlink()
 
 
 def _sync_directory(directory: Path) -> None:

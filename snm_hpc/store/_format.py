@@ -15,9 +15,18 @@ from numpy.typing import DTypeLike, NDArray
 from snm_hpc.campaign._job import Job
 from snm_hpc.campaign._meaning import Meanings
 from snm_hpc.store._columns import COLUMNS, RAGGED, MergedRuns, RunColumns
+from snm_hpc.store._history_arrays import HISTORY_GROUPS
 
 FORMAT = "snm-hpc"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_ADDED_IN_2 = {
+    "maximize": False,
+    "cores": 1,
+    "failed_evaluations": 0,
+    "retries": 0,
+    "first_failure": "",
+    "history_id": "",
+}
 _CHUNK = 1 << 14
 
 
@@ -50,6 +59,8 @@ def write(stream: IO[bytes], header: Header, runs: MergedRuns) -> None:
             else:
                 _create(file, f"runs/{name}", len(values), values.dtype)[:] = values
         for group, fields in RAGGED.items():
+            if group in HISTORY_GROUPS and not any(runs.columns["history_id"]):
+                continue
             offsets = runs.offsets(group)
             _create(file, f"{group}/offsets", len(offsets), np.int64)[:] = offsets
             for name, dtype in fields.items():
@@ -75,7 +86,13 @@ def read(stream: IO[bytes]) -> tuple[Header, RunColumns]:
             raise UnreadableError(f"has format version {version}, which needs a newer snm-hpc")
         job, meanings, launches = (file[name][()] for name in ("job", "meanings", "launches"))
         header = Header(Job.from_json(job), json.loads(meanings), json.loads(launches))
-        columns = {name: _column(file[f"runs/{name}"]) for name in COLUMNS}
+        lacking, size = _ADDED_IN_2 if version < 2 else {}, len(file["runs/n"])
+        columns = {
+            name: np.full(size, lacking[name], dtype)
+            if name in lacking
+            else _column(file[f"runs/{name}"])
+            for name, dtype in COLUMNS.items()
+        }
     except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
         raise UnreadableError(f"is not an snm-hpc result file, or is damaged ({error})") from error
     return header, RunColumns(columns, file)

@@ -92,6 +92,12 @@ def current_writer(directory: Path) -> str | None:
     return _name(holder) if alive else None
 
 
+def living_writer(directory: Path) -> str | None:
+    """Who is writing now. For a writer on another node it waits for a beat, up to 15 s."""
+    newest = _newest(directory)
+    return None if newest is None else _living_holder(newest)
+
+
 def _living_holder(path: Path) -> str | None:
     text = _text(path)
     holder = _holder_in(text)

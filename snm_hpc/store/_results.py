@@ -4,21 +4,28 @@ import json
 import os
 import warnings
 import weakref
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 
 from snm_hpc._arrays import Floats, Ints
 from snm_hpc._errors import InputError, missing_extra
-from snm_hpc.campaign._job import Job, RunKey
+from snm_hpc.campaign._history import History
+from snm_hpc.campaign._job import Job, Parameter, RunKey
+from snm_hpc.campaign._meaning import Meanings
 from snm_hpc.solvers._outcome import Trace
 from snm_hpc.store._columns import Columns
+from snm_hpc.store._files import is_stale, reading_again
+from snm_hpc.store._history_arrays import history_from
 from snm_hpc.store._snapshot import take_snapshot
 
 if TYPE_CHECKING:
     import pandas as pd
+
+T = TypeVar("T")
 
 
 class Results:
@@ -38,6 +45,7 @@ class Results:
             warnings.warn(f"{part} is damaged; its runs count as missing", stacklevel=3)
         self._merged = snapshot.merged()
         self._job: Job = snapshot.header.job
+        self._path, self._meanings = path, snapshot.header.meanings
         self.runs: Columns = self._merged.columns
         self.launches: list[dict[str, Any]] = snapshot.header.launches
 
@@ -47,16 +55,31 @@ class Results:
         return json.loads(self._job.to_json())
 
     def missing(self) -> list[RunKey]:
-        """(function, n, method, restart) of each run of the job that is not stored."""
-        return [key for key in self._job.run_keys() if key not in self._rows]
+        """(function, n, method, restart) of each run of the job that is not stored, or that
+        is to be continued under a larger budget."""
+        status, limits = self.runs["status"], self.runs["budget_evaluations"]
+        return [
+            key
+            for key in self._job.run_keys()
+            if (row := self._rows.get(key)) is None
+            or self._job.is_outgrown(key, status[row], limits[row])
+        ]
 
     def best_point(self, function: str, n: int, method: str, restart: int) -> Floats:
-        return self._merged.cell("points", "x", self._row(function, n, method, restart))
+        return self._read(RunKey(function, n, method, restart), lambda cell: cell("points", "x"))
 
     def trace(self, function: str, n: int, method: str, restart: int) -> Trace:
         """One run's improvements, as the arrays `evaluations`, `cpu_seconds` and `f_best`."""
-        row = self._row(function, n, method, restart)
-        return Trace(*(self._merged.cell("traces", field, row) for field in Trace._fields))
+        key = RunKey(function, n, method, restart)
+        return self._read(key, lambda cell: Trace(*(cell("traces", f) for f in Trace._fields)))
+
+    def history(self, function: str, n: int, method: str, restart: int) -> History:
+        """Every evaluation of one run, if its function has `history: true`."""
+        key = RunKey(function, n, method, restart)
+        if not self.runs["history_id"][self._row(key)]:
+            raise KeyError(f"{key} kept no history; `history: true` in its function keeps one")
+        names = tuple(parameter.name for parameter in parameters_of(self, function))
+        return self._read(key, lambda cell: history_from(cell, n, names))
 
     def to_pandas(self) -> "pd.DataFrame":
         """One row a run."""
@@ -93,8 +116,21 @@ class Results:
         keys = zip(*(self.runs[name].tolist() for name in RunKey._fields), strict=True)
         return {key: row for row, key in enumerate(keys)}
 
-    def _row(self, function: str, n: int, method: str, restart: int) -> int:
-        key = RunKey(function, n, method, restart)
+    def _read(self, key: RunKey, read: Callable[[Callable[[str, str], Any]], T]) -> T:
+        """`read` gets a function from a group and a field to the run's part of that array."""
+        try:
+            return read(partial(self._merged.cell, row=self._row(key)))
+        except InputError as error:
+            if not is_stale(error):
+                raise
+
+        def afresh() -> T:
+            with Results(self._path) as results:
+                return read(partial(results._merged.cell, row=results._row(key)))
+
+        return reading_again(afresh)
+
+    def _row(self, key: RunKey) -> int:
         if key not in self._rows:
             raise KeyError(f"no run {key} is stored (restarts count from 0)")
         return self._rows[key]
@@ -103,6 +139,20 @@ class Results:
 def job_of(results: Results) -> Job:
     """For the analysis: `results.job` as our own type, which is no part of the public interface."""
     return results._job
+
+
+def path_of(results: Results) -> Path:
+    return results._path
+
+
+def meanings_in(results: Results) -> Meanings:
+    return results._meanings
+
+
+def parameters_of(results: Results, function: str) -> list[Parameter]:
+    """Also of a function that the job no longer lists. Empty if they have no names."""
+    settings = results._meanings.get(f"functions.{function}", {})
+    return [Parameter(*each) for each in settings.get("parameters", ())]
 
 
 def flat_traces_of(results: Results) -> tuple[Ints, Trace]:

@@ -8,7 +8,7 @@ from typing import IO, Self
 from snm_hpc._errors import InputError
 from snm_hpc.store import _format
 from snm_hpc.store._columns import MergedRuns, RunColumns
-from snm_hpc.store._files import checksum, work_directory
+from snm_hpc.store._files import checksum, reading_again, work_directory
 
 PART = ".part"  # a part is named ID-CRC32.part
 
@@ -61,6 +61,10 @@ class Snapshot:
 
 def take_snapshot(output: Path) -> Snapshot:
     """All that is stored for `output`; no tables if there is nothing."""
+    return reading_again(lambda: _take(output))
+
+
+def _take(output: Path) -> Snapshot:
     while True:
         # A merge publishes its result before it removes its sources, and the output is opened
         # last. So a run is missed only if a listed part is gone, and then we look again.

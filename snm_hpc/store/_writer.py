@@ -11,6 +11,7 @@ from typing import Any, Self
 
 from snm_hpc._errors import InputError, WriteError
 from snm_hpc.campaign._job import FinishedRun, Job
+from snm_hpc.campaign._meaning import function_fingerprint
 from snm_hpc.store import _format
 from snm_hpc.store._columns import MergedRuns, columns_of
 from snm_hpc.store._files import TEMPORARY, checksum, drafting, work_directory
@@ -54,7 +55,9 @@ class Writer:
     def begin(self, provenance: dict[str, Any]) -> None:
         """Record a launch. From here on the output exists and describes this job."""
         self._began = time.monotonic()
-        self._launches.append(provenance)
+        own = [name for name, function in self._job.functions.items() if not function.is_built_in]
+        marks = {name: function_fingerprint(self.stored.meanings, name) for name in own}
+        self._launches.append(provenance | {"functions": marks})
         self.merge()
 
     def add(self, runs: Sequence[FinishedRun]) -> None:

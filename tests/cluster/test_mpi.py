@@ -117,7 +117,7 @@ def test_one_library_under_the_others_launcher_is_refused(finish, here, launcher
 def test_an_import_that_fails_on_one_rank_ends_all(finish, here):
     (here / "job.yaml").write_text(OWN)
     (here / "model.py").write_text(
-        "import os\nif os.environ['PMI_RANK'] == '2': import absent\nloss = sum"
+        "import os\nif os.environ.get('SNM_HPC_RANK') == '2': import absent\nloss = sum"
     )
     answer = finish(*mpirun(4), *RUN, "out.h5")
     assert answer.code == 2
@@ -131,7 +131,7 @@ def test_ranks_have_one_thread_and_workers_import_little(finish, here, monkeypat
     (here / "model.py").write_text("""
 import os, sys, threadpoolctl
 def loss(x):
-    if os.environ["PMI_RANK"] != "0":
+    if os.environ["SNM_HPC_RANK"] != "0":
         assert not {"h5py", "pydantic", "rich", "pandas"} & sys.modules.keys()
     return max(pool["num_threads"] for pool in threadpoolctl.threadpool_info())
 """)

@@ -2,76 +2,31 @@
 
 import os
 import re
-import shutil
-import subprocess
-import time
 from pathlib import Path
 
+import fragile
 import pytest
-from helpers import ROOT, contents, need, wait_until
+from helpers import ROOT, contents, wait_until
 from launching import BIN, OPEN_MPI_ENV
+from slurm_cluster import JOB, cluster, end_of, field, plain_sbatch, warn_once_running
 
 from snm_hpc import load
 
 pytestmark = pytest.mark.xdist_group("slurm")
 
-SCRIPT = ROOT / "slurm/campaign.sbatch"
-JOB = """
-functions: rastrigin
-dimensions: 50
-restarts: 4
-methods:
-  nm: {budget: {evaluations: 1e5}}
-  snm: {budget: {evaluations: 1e6}}
-"""
 LONG = JOB.replace("1e6", "4e7")
 ENDLESS = JOB.replace("1e6", "1e15")
 
 
 @pytest.fixture(scope="module")
 def slurm(network, tmp_path_factory):
-    """Runs a command beside the cluster, and returns what it printed."""
-    need(shutil.which("slurmctld", path="/usr/sbin"), "SLURM is not installed")
-    need(network, "a network of its own needs root")
-    folder = tmp_path_factory.mktemp("slurm")
-    env = os.environ | {"SLURM_CONF": f"{folder}/slurm.conf", "PATH": f"{BIN}:{os.environ['PATH']}"}
-
-    def call(*command, code=0, **more):
-        words = [*network, *map(str, command)]
-        done = subprocess.run(words, env=env | more, capture_output=True, text=True)
-        assert done.returncode == code, done.stdout + done.stderr
-        return done.stdout.strip()
-
-    control = Path(__file__).with_name("local-slurm")
-    call(control, "up", folder)
-    yield call
-    call(control, "down", folder)
+    with cluster(network, tmp_path_factory.mktemp("slurm")) as call:
+        yield call
 
 
 @pytest.fixture
 def sbatch(slurm, here):
-    def call(job, **env):
-        (here / "job.yaml").write_text(job)
-        return slurm(
-            "sbatch", "--parsable", "-N2", "-o", "log", SCRIPT, "job.yaml", "out.h5", **env
-        )
-
-    return call
-
-
-def field(slurm, job, name):
-    return re.search(rf"\b{name}=(\S+)", slurm("scontrol", "show", "job", job))[1]
-
-
-def end_of(slurm, job):
-    wait_until(lambda: not slurm("squeue", "-h", "-j", job), seconds=200, pause=0.3)
-    return field(slurm, job, "ExitCode"), Path("log").read_text()
-
-
-def warn_once_running(slurm, job):
-    wait_until(Path("out.h5").exists)
-    time.sleep(0.5)
-    slurm("scancel", "--batch", "--signal=USR1", job)
+    return lambda job, **env: plain_sbatch(slurm, job, "-N2", **env)
 
 
 @pytest.mark.parametrize("env", [{}, OPEN_MPI_ENV], ids=["mpich", "open-mpi"])
@@ -145,3 +100,35 @@ def test_the_wrong_mpi_type_is_refused(slurm, sbatch):
     _, log = end_of(slurm, sbatch(JOB, SNM_HPC_MPI="none"))
     assert log.count("the launcher started 4 processes") == 1
     assert not Path("out.h5").exists()
+
+
+@pytest.mark.parametrize("is_plain", [False, True], ids=["submit", "sbatch"])
+def test_fragile_programs_with_two_cores_a_run(slurm, sbatch, here, is_plain):
+    fragile.build(here)
+    if is_plain:
+        code, log = end_of(slurm, sbatch(fragile.every_fault(cores=2)))
+        assert code == "1:0", log
+    else:
+        (here / "job.yaml").write_text(fragile.every_fault(cores=2))
+        text = slurm("snm-hpc", "submit", "job.yaml", "-o", "out.h5", "--wait", code=1)
+        assert field(slurm, re.search(r"job (\d+)", text)[1], "CPUs/Task") == "2"
+    assert load("out.h5").launches[0]["ranks"] == 2
+    fragile.check_every_fault("out.h5")
+
+
+def test_the_released_script_still_runs_a_campaign(slurm, here):
+    (here / "job.yaml").write_text(JOB)
+    script = ROOT / "tests/data/campaign-0.1.0.sbatch"
+    job = slurm("sbatch", "--parsable", "-N2", "-o", "log", script, "job.yaml", "out.h5")
+    assert (end_of(slurm, job)[0], len(load("out.h5"))) == ("0:0", 8)
+
+
+def test_a_launcher_that_is_a_shell_script_stops_cleanly(slurm, sbatch, here):
+    """A stand-in for Intel MPI's mpirun, which calls mpiexec.hydra in the same way."""
+    (here / "mpirun").write_text(f'#!/bin/sh\n{BIN}/mpiexec.hydra "$@"\nexit $?\n')
+    (here / "mpirun").chmod(0o755)
+    env = {"PATH": f"{here}:{BIN}:{os.environ['PATH']}", "SNM_HPC_LAUNCHER": "mpirun"}
+    job = sbatch(ENDLESS.replace("restarts: 4", "restarts: 2"), SNM_HPC_MAX_REQUEUES="0", **env)
+    warn_once_running(slurm, job)
+    code, log = end_of(slurm, job)
+    assert (code, "Stopped by" in log, "used its 0 requeues" in log) == ("75:0", True, True), log

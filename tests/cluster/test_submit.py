@@ -75,7 +75,7 @@ def test_a_bad_profile_is_refused(dry_run, line, words):
 
 def test_set_up_lines_come_before_the_launch(dry_run):
     text = dry_run(JOB, SITE + "modules: [gcc/12]\nsetup: export A=$B").text
-    assert text.index("module load gcc/12\nexport A=$B\n") < text.index("launch=(")
+    assert text.index("module load gcc/12\nexport A=$B\n") < text.index("\nexec ")
 
 
 def test_a_line_break_in_the_output_is_refused(dry_run):

@@ -1,64 +1,83 @@
-"""The SLURM commands that `submit` calls."""
+"""The SLURM commands that we call."""
 
-import contextlib
+import os
 import re
 import subprocess
 import time
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from snm_hpc._errors import InputError
-from snm_hpc.cluster.slurm._site import Site, read_time
+from snm_hpc.cluster.slurm._inheritance import outside_any_job
 
-_FALLBACK = {"nodes": 1, "tasks_per_node": 4, "time": 86400}
 _ENDED = {"COMPLETED", "FAILED", "CANCELLED", "TIMEOUT", "NODE_FAIL", "OUT_OF_MEMORY"}
 _ENDED |= {"BOOT_FAIL", "DEADLINE", "PREEMPTED"}
+# Reasons for pending that only a change to the request or to the site can lift.
+_NEVER = re.compile(
+    r"Partition(Config|NodeLimit|TimeLimit)|BadConstraints|Invalid(Account|QOS)"
+    r"|(Account|QOS)NotAllowed|DependencyNeverSatisfied|(QOS|Assoc)Max\w+Per(Job|Node)\w*|QOSMin\w+"
+)
 
 
-def _call(*command: str, given: str = "") -> subprocess.CompletedProcess[str]:
-    return subprocess.run(
-        command, input=given, capture_output=True, text=True, errors="surrogateescape"
-    )
-
-
-def with_partition_sizes(site: Site) -> Site:
-    """The profile, with any size that it leaves out taken from its partition."""
-    unset = [key for key in _FALLBACK if getattr(site, key) is None]
-    offered = _FALLBACK | (_partition(site.partition) if unset else {})
-    return site.model_copy(update={key: offered[key] for key in unset})
-
-
-def _partition(name: str | None) -> dict[str, int]:
-    found: dict[str, int] = {}
-    with contextlib.suppress(OSError, InputError):  # no SLURM here, or no time limit
-        for line in _call("sinfo", "--noheader", "--format=%P %D %c %l").stdout.splitlines():
-            partition, nodes, cpus, limit = line.split()
-            if partition.rstrip("*") == name or (name is None and partition.endswith("*")):
-                found |= {"nodes": int(nodes), "tasks_per_node": int(cpus.rstrip("+"))}
-                found["time"] = read_time(limit)
-    return found
-
-
-def sbatch(script: str) -> str:
-    """Returns the job's id."""
+def call(
+    *command: str, given: str = "", env: Mapping[str, str] | None = None
+) -> subprocess.CompletedProcess[str]:
+    """Where there is no such command, the exit code is 127, as in a shell."""
     try:
-        answer = _call("sbatch", "--parsable", given=script)
-    except OSError:
+        return subprocess.run(
+            command, input=given, capture_output=True, text=True, errors="surrogateescape", env=env
+        )
+    except OSError as error:
+        return subprocess.CompletedProcess(command, 127, "", str(error))
+
+
+class JobId(NamedTuple):
+    number: str
+    cluster: str | None = None
+
+    def command(self, program: str, *words: str) -> list[str]:
+        return [program, *(["-M", self.cluster] if self.cluster else []), *words, self.number]
+
+    def fields(self) -> dict[str, str] | None:
+        """As scontrol shows them. Empty from a busy controller; None if it has forgotten the job."""
+        answer = call(*self.command("scontrol", "--oneliner", "show", "job"))
+        if "Invalid job id" in answer.stderr:
+            return None
+        return dict(reversed(re.findall(r"(?<!\S)([\w:/]+)=(\S*)", answer.stdout)))
+
+
+def sbatch(options: Sequence[str], script: str) -> JobId:
+    """The options go on the command line too: there they outrank SBATCH_* variables."""
+    answer = call("sbatch", "--parsable", *options, given=script, env=outside_any_job(os.environ))
+    if answer.returncode == 127:
         raise InputError(
             "there is no sbatch here; submit from a login node, or add --dry-run to see the script"
-        ) from None
-    found = re.search(r"^(\d+)(;.*)?$", answer.stdout, re.MULTILINE)
+        )
+    found = re.search(r"^(\d+)(?:;(\S+))?$", answer.stdout, re.MULTILINE)
     if answer.returncode or not found:
         raise InputError(f"SLURM refused the job; check the site profile.\n{answer.stderr.strip()}")
-    return found[1]
+    return JobId(found[1], found[2])
 
 
-def wait_for(job_id: str) -> int | None:
+def check_can_start(job: JobId, request: str, fields: Mapping[str, str] | None) -> None:
+    """Cancels a job that would be pending for ever."""
+    reason = (fields or {}).get("Reason", "")
+    if fields and fields.get("JobState") == "PENDING" and _NEVER.fullmatch(reason):
+        call(*job.command("scancel"))
+        raise InputError(
+            f"SLURM can never start {request} in the partition {fields.get('Partition')} "
+            f"({reason}), so job {job.number} is cancelled; ask for less, or choose another"
+        )
+
+
+def wait_for(job: JobId, request: str) -> int | None:
     """Waits through requeues. The script's exit code, unless SLURM has already forgotten it."""
     began = time.monotonic()
     while True:
         time.sleep(min(1 + (time.monotonic() - began) / 50, 30))
-        answer = _call("scontrol", "--oneliner", "show", "job", job_id)
-        if "Invalid job id" in answer.stderr:
+        if (fields := job.fields()) is None:
             return None
-        found = re.search(r" JobState=(\w+) .*? ExitCode=(\d+):(\d+)", answer.stdout)
-        if found and found[1] in _ENDED:  # no answer at all is a busy controller
-            return int(found[2]) if found[1] in ("COMPLETED", "FAILED") else None
+        check_can_start(job, request, fields)
+        if (state := fields.get("JobState")) in _ENDED:
+            code = fields.get("ExitCode", "").partition(":")[0]
+            return int(code) if code.isdigit() and state in ("COMPLETED", "FAILED") else None

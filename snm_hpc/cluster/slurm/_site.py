@@ -1,6 +1,8 @@
 """A site profile: what a cluster offers, and how a job starts there."""
 
+import itertools
 import re
+import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,27 +11,8 @@ from pydantic import BeforeValidator
 from snm_hpc._errors import InputError
 from snm_hpc.campaign._fields import Section, as_list, as_text, checked
 from snm_hpc.campaign._yaml import Document
+from snm_hpc.cluster.slurm._quantities import read_megabytes, read_time
 from snm_hpc.solvers._options import choice, count
-
-
-def read_time(value: Any) -> int:
-    """Seconds, from any of SLURM's forms."""
-    found = re.fullmatch(r"(?:(\d{1,5})-)?(\d{1,9})(?::(\d\d?))?(?::(\d\d?))?", str(value).strip())
-    if found:
-        days, *given = found.groups()
-        parts = [int(part) for part in given if part is not None]
-        units = (3600, 60, 1) if days or len(parts) == 3 else (60, 1)
-        seconds = 86400 * int(days or 0) + sum(p * u for p, u in zip(parts, units, strict=False))
-        if seconds > 0:
-            return seconds
-    raise InputError(f"'{value}' is no time; write HOURS:MM:SS, DAYS-HH:MM:SS or minutes")
-
-
-def _as_megabytes(value: Any) -> int:
-    found = re.fullmatch(r"(\d{1,12}(?:\.\d+)?) ?(?:([mgt])i?b?)?", str(value).strip().lower())
-    if not found or not float(found[1]):
-        raise InputError(f"'{value}' is no amount of memory; write 120G, or megabytes")
-    return round(float(found[1]) * 1024 ** "mgt".index(found[2] or "m"))
 
 
 def _as_name(value: Any) -> str:
@@ -48,6 +31,10 @@ def _as_options(value: Any) -> list[str]:
     options = _as_lines(value)
     if not all(option.startswith("-") and option.isprintable() for option in options):
         raise InputError("must be a list of sbatch options, such as [--qos=normal]")
+    try:
+        shlex.split(" ".join(options), comments=True)
+    except ValueError as error:
+        raise InputError(f"cannot be split into words: {str(error).lower()}") from None
     return options
 
 
@@ -62,7 +49,7 @@ class Site(Section):
     nodes: Count = None
     tasks_per_node: Count = None
     time: Annotated[int | None, BeforeValidator(read_time)] = None
-    memory: Annotated[int | None, BeforeValidator(_as_megabytes)] = None
+    memory: Annotated[int | None, BeforeValidator(read_megabytes)] = None
     modules: Lines = ()
     setup: Lines = ()
     launcher: Annotated[str, checked(choice("srun", "mpirun"))] = "srun"
@@ -71,6 +58,38 @@ class Site(Section):
     sbatch_options: Annotated[tuple[str, ...], BeforeValidator(_as_options)] = ()
     warning_seconds: Annotated[int, checked(count(120))] = 120
     max_requeues: Annotated[int, checked(count(10, least=0))] = 10
+
+    @property
+    def words(self) -> list[str]:
+        """Of `sbatch_options`."""
+        return [word for line in self.sbatch_options for word in shlex.split(line, comments=True)]
+
+    def option(self, *names: str) -> str | None:
+        """The value that `sbatch_options` gives last to one of these; a name may be one letter."""
+        value, words = None, self.words
+        for word, following in itertools.pairwise([*words, ""]):
+            for name in names:
+                flag = f"--{name}" if len(name) > 1 else f"-{name}"
+                if word == flag:
+                    value = following
+                elif word.startswith(flag + "=" * (len(name) > 1)):
+                    value = word.removeprefix(flag).removeprefix("=")
+        return value
+
+    @property
+    def cpus_per_task(self) -> int:
+        given = self.option("cpus-per-task", "c") or ""
+        return int(given) if given.isdigit() else 1
+
+    @property
+    def node_memory(self) -> int | None:
+        given = self.option("mem")
+        return read_megabytes(given) if given and given != "0" else self.memory
+
+    @property
+    def memory_per_cpu(self) -> int | None:
+        given = self.option("mem-per-cpu")
+        return read_megabytes(given) if given and given != "0" else None
 
 
 def read_site(path: Path | None) -> Site:

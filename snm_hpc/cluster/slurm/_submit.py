@@ -11,11 +11,13 @@ from snm_hpc._errors import Exit, InputError
 from snm_hpc._words import counted
 from snm_hpc.campaign._jobfile import read_job
 from snm_hpc.campaign._plan import demand_of
-from snm_hpc.cluster.slurm._commands import sbatch, wait_for, with_partition_sizes
+from snm_hpc.cluster.slurm._commands import check_can_start, sbatch, wait_for
+from snm_hpc.cluster.slurm._nodes import offer_of
+from snm_hpc.cluster.slurm._quantities import clock, read_time
 from snm_hpc.cluster.slurm._request import Request, request_for
-from snm_hpc.cluster.slurm._site import Site, read_site, read_time
+from snm_hpc.cluster.slurm._site import Site, read_site
 from snm_hpc.store._files import work_directory
-from snm_hpc.store._lease import current_writer
+from snm_hpc.store._lease import living_writer
 from snm_hpc.store._snapshot import PART
 from snm_hpc.store._stored import read_stored
 
@@ -33,15 +35,17 @@ def submit(
     wait: bool,
     retry_failed: bool,
 ) -> int:
-    job, site = read_job(job_path), with_partition_sizes(read_site(site_path))
+    job, site = read_job(job_path), read_site(site_path)
     output = output.absolute()
     _check_output(output)
     if nodes is not None and nodes < 1:
         raise InputError(f"--nodes must be 1 or more, not {nodes}")
     demand = demand_of(job, read_stored(output, job, retry_failed).done)
-    if site.memory:
-        demand.check_one_fits(job_path, site.memory << 20)
-    request = request_for(demand, site, nodes, None if time is None else read_time(time))
+    if site.node_memory:
+        demand.check_one_fits(job_path, site.node_memory << 20)
+    partition = site.option("partition", "p") or site.partition or os.getenv("SBATCH_PARTITION")
+    offer = offer_of(partition, site.option("clusters", "M") or os.getenv("SBATCH_CLUSTERS"))
+    request = request_for(demand, site, offer, nodes, None if time is None else read_time(time))
 
     def outcome() -> Exit:
         done = read_stored(output, job).done
@@ -51,7 +55,8 @@ def submit(
 
     arguments = [str(job_path.absolute()), str(output), *(["--retry-failed"] * retry_failed)]
     log_stem = output.with_name(_plain(output.stem))
-    script = script_for(job.name, arguments, log_stem, site, request)
+    options = _options(job.name, log_stem, site, request)
+    script = _script(options, arguments, site)
     if dry_run:
         print(script, end="")
         return Exit.DONE
@@ -62,43 +67,64 @@ def submit(
         return outcome()
 
     output.parent.mkdir(parents=True, exist_ok=True)  # SLURM drops a job whose log it cannot open
-    job_id = sbatch(script)
-    log = f"{log_stem}-{job_id}.log"
+    job_id = sbatch(options, script)
+    check_can_start(job_id, str(request), job_id.fields())
+    log = f"{log_stem}-{job_id.number}.log"
     print(
-        f"Submitted job {job_id}: {counted(demand.runs, 'run')} on {counted(request.nodes, 'node')}"
-        f" of {counted(request.tasks_per_node, 'task')}, for at most {_clock(request.seconds)}.\n"
+        f"Submitted job {job_id.number}: {counted(demand.runs, 'run')} on {request}.\n"
         f"Log:     {log}\n"
         f"Follow:  tail -F {shlex.quote(log)}\n"
         f"Status:  snm-hpc status {shlex.quote(str(output))}\n"
-        f"Cancel:  scancel {job_id}",
+        f"Cancel:  {shlex.join(job_id.command('scancel'))}",
         flush=True,
     )
     if not wait:
         return Exit.DONE
-    code = Exit.BAD_INPUT if wait_for(job_id) == Exit.BAD_INPUT else outcome()
-    print(f"Job {job_id} ended: {code.name.lower().replace('_', ' ')}. See {log}")
+    code = Exit.BAD_INPUT if wait_for(job_id, str(request)) == Exit.BAD_INPUT else outcome()
+    print(f"Job {job_id.number} ended: {code.name.lower().replace('_', ' ')}. See {log}")
     return code
 
 
-def script_for(
-    name: str, arguments: list[str], log_stem: Path, site: Site, request: Request
-) -> str:
-    log = str(log_stem).replace("%", "%%").replace('"', '\\"')
-    options = {
+def _options(name: str, log_stem: Path, site: Site, request: Request) -> list[str]:
+    """Of sbatch. Where one comes twice, the later stands."""
+    has_own_threads = site.option("hint", "threads-per-core", "ntasks-per-core") or os.getenv(
+        "SBATCH_HINT"
+    )
+    ours = {
         "job-name": _plain(name),
-        "output": f'"{log}-%j.log"',
+        "output": f"{str(log_stem).replace('%', '%%')}-%j.log",
         "partition": site.partition,
         "account": site.account,
         "nodes": request.nodes,
         "ntasks": request.nodes * request.tasks_per_node,
         "ntasks-per-node": request.tasks_per_node,
-        "time": _clock(request.seconds),
+        "threads-per-core": int(request.skips_threads and not has_own_threads),
+        "time": clock(request.seconds),
         "mem": request.megabytes and f"{request.megabytes}M",
         "signal": f"B:USR1@{request.warning_seconds}",
         "open-mode": "append",
     }
-    directives = [f"--{key}={value}" for key, value in options.items() if value]
-    directives += ["--requeue", *site.sbatch_options]
+    cpus = [f"--cpus-per-task={request.cpus_per_task}"] * (
+        request.cpus_per_task > site.cpus_per_task
+    )
+    return [
+        *(f"--{key}={value}" for key, value in ours.items() if value),
+        "--requeue",
+        *site.words,
+        *cpus,
+    ]
+
+
+def _script(options: list[str], arguments: list[str], site: Site) -> str:
+    directives: list[str] = []
+    for word in options:
+        name, equals, value = word.partition("=") if word.startswith("--") else ("", "", word)
+        if not re.fullmatch(r"[\w.,:+@/=%-]*", value):
+            value = '"' + re.sub(r'(["\\])', r"\\\1", value) + '"'
+        if word.startswith("-"):
+            directives.append(name + equals + value)
+        else:
+            directives[-1] += f" {value}"
     variables = {
         "SNM_HPC_PYTHON": site.python or sys.executable,
         "SNM_HPC_LAUNCHER": site.launcher,
@@ -127,13 +153,9 @@ def _check_output(output: Path) -> None:
     folder = next(parent for parent in output.parents if parent.exists())
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise InputError(f"cannot write in {folder}; choose another place with -o")
-    if writer := current_writer(work_directory(output)):
+    if writer := living_writer(work_directory(output)):
         raise InputError(f"another snm-hpc run ({writer}) is writing to {output}; wait for its end")
 
 
 def _plain(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9._-]+", "_", name)[:60]
-
-
-def _clock(seconds: int) -> str:
-    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"

@@ -51,6 +51,8 @@ from snm_hpc.solvers.adaptive._stagnation import (
 )
 from snm_hpc.solvers.adaptive._sweep import SWEEP
 from snm_hpc.solvers.adaptive._whole_simplex import LARGEST_SMALL_N, ROUGH_TRIES, WHOLE_SIMPLEX
+from snm_hpc.solvers.adaptive.wide._fan import WIDE_PATTERN
+from snm_hpc.solvers.adaptive.wide._lanes import WIDE_JUMPS, WIDE_SWEEP
 from snm_hpc.solvers.search._compiled_search import CompiledSolver
 from snm_hpc.solvers.search._gate import CONVERGED, effort_of, finish, may_go_on
 from snm_hpc.solvers.search._workspace import Workspace
@@ -60,6 +62,7 @@ class _Entry(NamedTuple):
     """Effort is counted in gradients, that is in n steps along an axis."""
 
     move: Move[Any]
+    wide: Move[Any] | None  # on several cores
     first_turns: tuple[float, float] = (0, 0)  # when quasi-Newton steps open, and when jumps do
     longest_wait: float = 0
     smallest_n: int = 1
@@ -67,15 +70,17 @@ class _Entry(NamedTuple):
 
 
 MOVES = {
-    "quasi-Newton steps": _Entry(QUASI_NEWTON, (0, 100), 4),
-    "ravine steps": _Entry(RAVINE, (100, 200), 8, smallest_n=2, largest_n=LARGEST_SMALL_N),
-    "the whole simplex": _Entry(WHOLE_SIMPLEX, (200, 200), 32, largest_n=LARGEST_SMALL_N),
-    "jumps": _Entry(LEARNING_JUMPS, (100, 0), 16),
-    "sweeps": _Entry(SWEEP, (50, 200), 32),
-    "neighbour blocks": _Entry(NEIGHBOUR_BLOCKS, (300, 30), 64, smallest_n=5),
-    "random blocks": _Entry(RANDOM_BLOCKS, (400, 300), 64, smallest_n=LARGEST_SMALL_N + 1),
-    "pattern moves": _Entry(PATTERN),  # these two do not race
-    "the evolution strategy": _Entry(EVOLUTION),
+    "quasi-Newton steps": _Entry(QUASI_NEWTON, QUASI_NEWTON, (0, 100), 4),
+    "ravine steps": _Entry(RAVINE, RAVINE, (100, 200), 8, smallest_n=2, largest_n=LARGEST_SMALL_N),
+    "the whole simplex": _Entry(
+        WHOLE_SIMPLEX, WHOLE_SIMPLEX, (200, 200), 32, largest_n=LARGEST_SMALL_N
+    ),
+    "jumps": _Entry(LEARNING_JUMPS, WIDE_JUMPS, (100, 0), 16),
+    "sweeps": _Entry(SWEEP, WIDE_SWEEP, (50, 200), 32),
+    "neighbour blocks": _Entry(NEIGHBOUR_BLOCKS, None, (300, 30), 64, smallest_n=5),
+    "random blocks": _Entry(RANDOM_BLOCKS, None, (400, 300), 64, smallest_n=LARGEST_SMALL_N + 1),
+    "pattern moves": _Entry(PATTERN, WIDE_PATTERN),  # these two do not race
+    "the evolution strategy": _Entry(EVOLUTION, EVOLUTION),
 }
 _NEWTON, _RAVINE, _SIMPLEX, _JUMPS, _SWEEPS, *_, _PATTERN, _EVOLUTION = range(len(MOVES))
 _STARTING, _OVER = -2, -1
@@ -123,15 +128,18 @@ class Auto(NamedTuple):
 def _new_state(left_out: Collection[str], work: Workspace, options: Options) -> Auto:
     n, point = work.box.free.size, work.subspace.point
     state = AutoState.new(
-        patience=options["zeta"] * n,
+        patience=options["zeta"] * n * math.sqrt(work.cores),  # guesses cost evaluations
         multistart=options["multistart"],
-        gradient_effort=n * effort_of(1, point.size, work.objective.entry["partial"] != 0),
+        gradient_effort=max(n, work.cores)
+        * effort_of(1, point.size, work.objective.entry["partial"] != 0),
         move=_STARTING,
     )
     descent = new_descent(work, options, EQUAL_VALUES)
     descent.state["tolerance"] = _TOLERANCE * options["epsilon"]
     moves = [
-        entry.move if name not in left_out and entry.smallest_n <= n <= entry.largest_n else None
+        (entry.move if work.cores == 1 else entry.wide)
+        if name not in left_out and entry.smallest_n <= n <= entry.largest_n
+        else None
         for name, entry in MOVES.items()
     ]
     racers = list(MOVES.values())[:_PATTERN]
@@ -224,7 +232,9 @@ def _begin_descent(work: Workspace, auto: Auto) -> None:
 def _end_round(work: Workspace, auto: Auto) -> None:
     state, descent, gate, point = auto.state, auto.descent, work.gate.state, work.subspace.point
     is_record = gate.best_value < state.round_record
-    if is_record and gate.best_value < descent.state.value:  # by a sample, or a gradient's edge
+    # A sample or a gradient's edge may be better. So may a guess, but that must not stop a simplex.
+    is_on_its_way = state.move == _SIMPLEX and descent.state.value < descent.state.round_value
+    if is_record and gate.best_value < descent.state.value and not is_on_its_way:
         move_to(work, descent, work.gate.best_point, gate.best_value)
     if descent.state.first_value == math.inf:
         descent.state.first_value = descent.state.value

@@ -58,22 +58,26 @@ def _advance(work: Workspace, descent: Descent, jumps: Jumps) -> bool:
 
 @inlined
 def _begin_jump(work: Workspace, descent: Descent, jumps: Jumps) -> None:
-    box, generator, paid = work.box, work.generator, jumps.paid
     choose_next(work, descent, 1)
     j = work.subspace.coordinates[0]
+    x, step, evaluations = draw_jump(work, descent, jumps.paid, j)
+    set_axis(descent.simplex, 0, x, step, work.box.lower[j], work.box.upper[j])
+    begin_draw(work, descent, 1, evaluations)
+
+
+@inlined
+def draw_jump(work: Workspace, descent: Descent, paid: Floats, j: int) -> tuple[float, float, int]:
+    """Where coordinate j lands, its first step from there, and the evaluations that it deserves."""
+    generator = work.generator
     reach = random_sign(generator) * descent.reach[j]
-    length, step, evaluations = (
-        10.0 ** (-_DECADES * uniform(generator)),
-        _STEP_AFTER_JUMP,
-        _EVALUATIONS,
-    )
+    length = 10.0 ** (-_DECADES * uniform(generator))
+    step, evaluations = _STEP_AFTER_JUMP, _EVALUATIONS
     if paid.size and uniform(generator) < 0.5:
         source = j if uniform(generator) < _OWN_LENGTH else below(generator, paid.size)
         if paid[source] > 0.0:
             length, step, evaluations = paid[source], _STEP_AFTER_REPEAT, _EVALUATIONS_AFTER_REPEAT
-    x = _landing(box, generator, j, work.subspace.point[j], reach * length)
-    set_axis(descent.simplex, 0, x, step * (reach * length), box.lower[j], box.upper[j])
-    begin_draw(work, descent, 1, evaluations)
+    x = _landing(work.box, generator, j, work.subspace.point[j], reach * length)
+    return x, step * (reach * length), evaluations
 
 
 @inlined
@@ -91,8 +95,13 @@ def _remember(descent: Descent, jumps: Jumps, j: int) -> None:
     simplex = descent.simplex
     descent.steps[j] = next_step(descent, 0, j)  # the next sweep polishes the new valley
     length = abs(simplex.vertices[simplex.order[0], 0] - descent.origin[0]) / descent.reach[j]
-    if jumps.paid.size and length > 10.0**-_DECADES:
-        jumps.paid[j] = length
+    remember_length(jumps.paid, j, length)
+
+
+@inlined
+def remember_length(paid: Floats, j: int, length: float) -> None:
+    if paid.size and length > 10.0**-_DECADES:
+        paid[j] = length
 
 
 @inlined

@@ -5,9 +5,10 @@ It offers a length in `step`, and `tell_line` takes the rise of f there.
 
 import math
 
+from snm_hpc._arrays import Floats
 from snm_hpc.compiled._jit import inlined
 from snm_hpc.compiled._record import Record
-from snm_hpc.solvers.search._box import clip
+from snm_hpc.solvers.search._box import Box, clip
 
 _GROWTH = 4.0
 _MOST_TRIALS = 24  # and half as many without a gain
@@ -42,13 +43,18 @@ def begin_line(line: Line, slope: float, shortest: float, longest: float, n: int
 
 @inlined
 def tell_line(line: Line, rise: float) -> bool:
-    """Returns whether the search is over. `best` is 0 if it found nothing."""
-    _keep_bracket(line, rise)
+    keep_bracket(line, line.step, rise)
     line.trials += 1
+    return choose_step(line)
+
+
+@inlined
+def choose_step(line: Line) -> bool:
+    """Returns whether the search is over. `best` is 0 if it found nothing."""
     best, below = line.best, line.below
     if best == 0.0:
-        lowest = _lowest_by_slope(line.slope, line.step, rise)
-        line.step = clip(lowest, 0.1 * line.step, 0.5 * line.step)
+        lowest = _lowest_by_slope(line.slope, line.above, line.above_rise)
+        line.step = clip(lowest, 0.1 * line.above, 0.5 * line.above)
         return line.step < line.shortest or line.trials >= _MOST_TRIALS // 2
     if line.above_rise < -_WALL * line.best_rise:
         step = _lowest_of(below, line.below_rise, best, line.best_rise, line.above, line.above_rise)
@@ -66,8 +72,14 @@ def tell_line(line: Line, rise: float) -> bool:
 
 
 @inlined
-def _keep_bracket(line: Line, rise: float) -> None:
-    step, is_longer = line.step, line.step > line.best
+def place_on_line(box: Box, point: Floats, direction: Floats, step: float, trial: Floats) -> None:
+    for j in range(point.size):
+        trial[j] = clip(point[j] + step * direction[j], box.lower[j], box.upper[j])
+
+
+@inlined
+def keep_bracket(line: Line, step: float, rise: float) -> None:
+    is_longer = step > line.best
     if rise < line.best_rise:
         step, line.best = line.best, step
         rise, line.best_rise = line.best_rise, rise

@@ -17,8 +17,8 @@ from snm_hpc.compiled._vectors import copy, dot
 from snm_hpc.solvers._options import Options
 from snm_hpc.solvers.adaptive._descent import Descent, move_to
 from snm_hpc.solvers.adaptive._gradient import Gradient, begin_gradient, new_gradient, read_batch
-from snm_hpc.solvers.adaptive._line_search import Line, begin_line, tell_line
-from snm_hpc.solvers.adaptive._move import Move
+from snm_hpc.solvers.adaptive._line_search import Line, begin_line, place_on_line, tell_line
+from snm_hpc.solvers.adaptive._move import Move, Moves, advance_move, has_move, new_moves
 from snm_hpc.solvers.adaptive._scales import (
     is_trifle,
     progress_of_round,
@@ -34,8 +34,8 @@ from snm_hpc.solvers.adaptive._secants import (
     secants_kept,
     set_diagonals,
 )
+from snm_hpc.solvers.adaptive.wide._fan import fan_along
 from snm_hpc.solvers.search._batch import evaluate_along_axes
-from snm_hpc.solvers.search._box import clip
 from snm_hpc.solvers.search._gate import may_go_on, value_at
 from snm_hpc.solvers.search._workspace import Workspace
 
@@ -45,6 +45,7 @@ _FORWARD_SIGNAL, _CENTRAL_SIGNAL, _CURVATURE_SIGNAL = 1e2, 1e3, 1e6
 _WIDENINGS = 4
 _WIDENING = 1000.0  # of the second differences, so about 30 times the edges
 _HOLDING_PASSES = 3
+_FEW_CORES = 8
 _STRETCH = 100.0  # a step that is this far too short to show a gain is still tried, stretched
 
 
@@ -70,13 +71,19 @@ class QuasiNewton(NamedTuple):
     old_slopes: Floats
     direction: Floats
     trial: Floats
+    fan: Moves  # the line search on several cores, if there are any
 
 
 def _new_state(work: Workspace, descent: Descent, options: Options) -> QuasiNewton:
     n = work.box.lower.size
     secants = new_secants(n, secants_kept(n, bool(work.objective.entry["partial"])))
     state, held = QuasiNewtonState.new(), np.zeros(n, np.int64)
-    return QuasiNewton(state, new_gradient(n), secants, Line.new(), held, *np.zeros((4, n)))
+    line, (old_point, old_slopes, direction, trial) = Line.new(), np.zeros((4, n))
+    fan = new_moves(
+        [fan_along(line, direction) if work.cores > 1 else None], work, descent, options
+    )
+    vectors = held, old_point, old_slopes, direction, trial
+    return QuasiNewton(state, new_gradient(n), secants, line, *vectors, fan)
 
 
 @subroutine
@@ -95,7 +102,11 @@ def _advance(work: Workspace, descent: Descent, newton: QuasiNewton) -> bool:
                 _learn(descent, newton, point)
                 state.stage = _ON_LINE if _begin_line(work, descent, newton) else _IN_VAIN
         elif state.stage == _ON_LINE:
-            if not _try_step(work, descent, newton):
+            if has_move(newton.fan, 0):
+                is_over = advance_move(work, descent, newton.fan, 0)
+            else:
+                is_over = _try_step(work, descent, newton)
+            if not is_over:
                 continue
             if progress_of_round(descent, point):
                 state.stage, state.widenings = _BETWEEN_STEPS, 0
@@ -124,6 +135,8 @@ def _begin_step(work: Workspace, descent: Descent, newton: QuasiNewton) -> None:
         is_central, signal = True, _CENTRAL_SIGNAL
     elif state.gradients >= state.next_curvatures:
         is_central, signal = True, _CURVATURE_SIGNAL
+    elif 2 * work.box.free.size <= work.handover.state.cores:  # it takes no longer
+        is_central, signal = True, _CENTRAL_SIGNAL
     else:
         is_central, signal = False, _FORWARD_SIGNAL
     signal = max(signal * rounding_of(descent.state.value), state.noise)
@@ -187,7 +200,9 @@ def _begin_line(work: Workspace, descent: Descent, newton: QuasiNewton) -> bool:
     visible = rounding_of(state.value) / -slope
     shortest = max(visible, state.tolerance / length)
     longest = max(state.longest_step / floored_length, _STRETCH * visible)
-    begin_line(newton.line, slope, shortest, longest, box.free.size)
+    # On many cores a gradient is hardly dearer than a trial, so the search may be less exact.
+    cost = max(_FEW_CORES * box.free.size // max(work.handover.state.cores, _FEW_CORES), 1)
+    begin_line(newton.line, slope, shortest, longest, cost)
     return shortest < _STRETCH
 
 
@@ -195,24 +210,17 @@ def _begin_line(work: Workspace, descent: Descent, newton: QuasiNewton) -> bool:
 def _try_step(work: Workspace, descent: Descent, newton: QuasiNewton) -> bool:
     """One trial of the line search. Returns whether that is over, and then takes its best step."""
     line = newton.line
-    _place_trial(work, newton, line.step)
+    place_on_line(work.box, work.subspace.point, newton.direction, line.step, newton.trial)
     value = value_at(work.gate, work.objective, newton.trial)
     if value - descent.state.value < line.best_rise:
         newton.state.best_value = value
     if not tell_line(line, value - descent.state.value):
         return False
     if line.best > 0.0:
-        _place_trial(work, newton, line.best)
+        place_on_line(work.box, work.subspace.point, newton.direction, line.best, newton.trial)
         move_to(work, descent, newton.trial, newton.state.best_value)
         work.gate.state.iterations += 1
     return True
-
-
-@inlined
-def _place_trial(work: Workspace, newton: QuasiNewton, step: float) -> None:
-    box, point = work.box, work.subspace.point
-    for j in range(point.size):
-        newton.trial[j] = clip(point[j] + step * newton.direction[j], box.lower[j], box.upper[j])
 
 
 @inlined

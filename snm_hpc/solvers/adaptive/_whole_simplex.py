@@ -7,14 +7,17 @@ orientation, whenever it has collapsed, has given up, or another move has left i
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from snm_hpc._arrays import Floats
 from snm_hpc.compiled._jit import inlined, subroutine
 from snm_hpc.compiled._record import Record
 from snm_hpc.compiled._vectors import copy, dot, mix, scale
 from snm_hpc.solvers._options import Options
 from snm_hpc.solvers.adaptive._descent import EQUAL_VALUES, Descent
-from snm_hpc.solvers.adaptive._move import Move
+from snm_hpc.solvers.adaptive._move import Move, Moves, advance_move, has_move, new_moves
 from snm_hpc.solvers.adaptive._scales import progress_of_round, scale_of
+from snm_hpc.solvers.adaptive.wide._lookahead import lookahead_for
 from snm_hpc.solvers.search._box import clip
 from snm_hpc.solvers.search._gate import OPEN, may_go_on, point_was_moved, value_at
 from snm_hpc.solvers.search._random import fill_normal, new_key
@@ -40,6 +43,8 @@ class WholeSimplex(NamedTuple):
     state: WholeSimplexState
     simplex: Simplex
     trial: Floats
+    lookahead: Moves  # on several cores
+    found: Floats  # by that: the value of the trial
 
 
 def _new_state(work: Workspace, descent: Descent, options: Options) -> WholeSimplex:
@@ -47,7 +52,11 @@ def _new_state(work: Workspace, descent: Descent, options: Options) -> WholeSimp
     coefficients = {"alpha": 1, "beta": 1 + 2 / n, "gamma": 0.75 - 0.5 / n, "delta": 1 - 1 / n}
     simplex = new_simplex(box.free.size, {**options, **coefficients, "epsilon": EQUAL_VALUES})
     simplex.lower[:], simplex.upper[:] = box.lower[box.free], box.upper[box.free]
-    return WholeSimplex(WholeSimplexState.new(value=math.nan), simplex, box.lower.copy())
+    state, found = WholeSimplexState.new(value=math.nan), np.zeros(1)
+    ahead = [lookahead_for(simplex, found) if work.cores > 1 else None]
+    return WholeSimplex(
+        state, simplex, box.lower.copy(), new_moves(ahead, work, descent, options), found
+    )
 
 
 @subroutine
@@ -55,7 +64,7 @@ def _advance(work: Workspace, descent: Descent, whole: WholeSimplex) -> bool:
     state, simplex, free, point = whole.state, whole.simplex, work.box.free, work.subspace.point
     lap = _LAP * (free.size + 1)
     laps = math.sqrt(free.size) * (_ROUGH_LAPS if descent.state.is_rough else 1.0)
-    patience = max(laps * lap, _SHARE * descent.state.evaluations)
+    patience = max(laps * lap, _SHARE * descent.state.evaluations / work.handover.state.cores)
     while may_go_on(work.gate):
         if simplex.state.move == NOTHING or state.value != descent.state.value:
             _begin(work, descent, whole)
@@ -63,7 +72,12 @@ def _advance(work: Workspace, descent: Descent, whole: WholeSimplex) -> bool:
         else:
             for k in range(free.size):
                 whole.trial[free[k]] = simplex.trial[k]
-            value = value_at(work.gate, work.objective, whole.trial)
+            if not has_move(whole.lookahead, 0):
+                value = value_at(work.gate, work.objective, whole.trial)
+            elif advance_move(work, descent, whole.lookahead, 0):
+                value = whole.found[0]
+            else:
+                return False
             state.evaluations += 1
         if value < descent.state.value:
             state.value = descent.state.value = value

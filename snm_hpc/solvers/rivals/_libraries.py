@@ -87,6 +87,8 @@ def cma(
     sigma: float,
     popsize: int | None,
     diagonal: bool = False,
+    cores: int = 1,
+    at_once: Callable[[Floats], list[float]] | None = None,
 ) -> None:
     """`sigma` is the first step, as a share of the box's width."""
     with warnings.catch_warnings():
@@ -95,6 +97,9 @@ def cma(
 
         width = bounds[:, 1] - bounds[:, 0]
         width = np.where(np.isfinite(width), width, 4 * np.maximum(np.abs(x0), 1.0))
+        n = x0.size
+        if at_once is not None and popsize is None:
+            popsize = cores * -(-(4 + int(3 * np.log(max(n, 2)))) // cores)
         if x0.size == 1:  # pycma needs two coordinates; the second is ignored
             inner, bounds = fun, np.repeat(bounds, 2, axis=0)
             x0, width, fun = np.repeat(x0, 2), np.repeat(width, 2), lambda x: inner(x[:1])
@@ -113,7 +118,8 @@ def cma(
         fun(x0)  # every method's first evaluation is the shared start
         while not strategy.stop():
             points = strategy.ask()
-            strategy.tell(points, list(map(_finite(fun), points)))
+            values = at_once(np.array(points)[:, :n]) if at_once else list(map(fun, points))
+            strategy.tell(points, np.minimum(values, 1e300).tolist())
 
 
 def cma_diagonal(fun: Fun, x0: Floats, bounds: Floats, seed: int, **options: Any) -> None:

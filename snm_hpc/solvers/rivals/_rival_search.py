@@ -32,8 +32,16 @@ class RivalSearch(Search):
         point = spec.start.copy()
         self._value_of = bind(_value_of, self.gate, self._objective, spec.box, point, self._values)
 
-    def run(self, between_slices: Callable[[], None]) -> None:
+    def _run(self, between_slices: Callable[[], None]) -> None:
         box, state = self.spec.box, self.gate.state
+
+        def end_slice() -> None:
+            self._stop_clocks()
+            self.status = self._reason_to_end() or self._blindness()
+            if self.status is not None:
+                raise _BudgetSpent
+            between_slices()
+            self._begin_slice()
 
         def fun(x: ArrayLike) -> float:
             if self.status is not None:
@@ -44,18 +52,24 @@ class RivalSearch(Search):
             self._values[:] = values
             value = self._value_of()
             if state["closed"] != OPEN:
-                self._stop_clocks()
-                self.status = self._reason_to_end() or self._blindness()
-                if self.status is not None:
-                    raise _BudgetSpent
-                between_slices()
-                self._begin_slice()
+                end_slice()
             return value
 
+        def at_once(rows: Floats) -> list[float]:
+            points = np.tile(box.lower, (len(rows), 1))
+            points[:, box.free] = np.clip(rows, box.lower[box.free], box.upper[box.free])
+            values: list[float] = []
+            while len(values) < len(points):
+                values += self.values_at(points[len(values) :])
+                if state["closed"] != OPEN:
+                    end_slice()
+            return values
+
+        more = {"cores": self.spec.cores, "at_once": at_once} if self.spec.cores > 1 else {}
         self._begin_slice()
         try:
             with contextlib.suppress(_BudgetSpent):
-                self._descend(fun)
+                self._descend(fun, {**self.spec.options, **more})
                 self.status = self.status or Status.RETURNED
         finally:
             self._stop_clocks()
@@ -66,8 +80,8 @@ class RivalSearch(Search):
         has_tried = self.evaluations > _BLIND_EVALUATIONS * self.spec.start.size
         return Status.NO_FINITE_VALUE if is_blind and has_tried else None
 
-    def _descend(self, fun: Callable[[ArrayLike], float]) -> None:
-        box, start, options = self.spec.box, self.spec.start, dict(self.spec.options)
+    def _descend(self, fun: Callable[[ArrayLike], float], options: dict[str, Any]) -> None:
+        box, start = self.spec.box, self.spec.start
         if box.free.size == 0:
             fun([])
             return
@@ -76,9 +90,9 @@ class RivalSearch(Search):
         bounds[np.abs(bounds) == FAR] *= np.inf
         seeds = np.random.default_rng(self.spec.seed)
         while True:
-            before = self.evaluations
+            before = self.gate.state["evaluations"]
             self._solver(fun, start[box.free], bounds.copy(), int(seeds.integers(2**31)), **options)
-            if self.evaluations == before:
+            if self.gate.state["evaluations"] == before:
                 raise RuntimeError("the solver returned without evaluating the objective")
             if not multistart:
                 return

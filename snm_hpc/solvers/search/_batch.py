@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from snm_hpc._arrays import Floats, Ints
+from snm_hpc.compiled._intrinsics import call_python
 from snm_hpc.compiled._jit import inlined
 from snm_hpc.compiled._record import Record
+from snm_hpc.compiled._vectors import copy
 from snm_hpc.problems._subspace import open_subspace
 from snm_hpc.solvers.search._box import Box, clip
 from snm_hpc.solvers.search._gate import leave_subspace, may_go_on, value_at, value_in
@@ -57,8 +59,13 @@ def evaluate_points(work: Workspace, batch: PointBatch) -> bool:
     state = batch.state
     while state.evaluated < state.count and may_go_on(work.gate):
         k = state.evaluated
-        batch.values[k] = value_at(work.gate, work.objective, batch.points[k])
-        state.evaluated += 1
+        if work.handover.state.cores == 1:
+            batch.values[k] = value_at(work.gate, work.objective, batch.points[k])
+            state.evaluated += 1
+            continue
+        for row in range(_rows_to_hand_over(work, state)):
+            copy(batch.points[k + row], work.handover.points[row], work.start.size)
+        _hand_over(work, state, batch.values)
     return state.evaluated == state.count
 
 
@@ -68,6 +75,12 @@ def evaluate_along_axes(work: Workspace, batch: AxisBatch) -> bool:
     state, gate, objective, subspace = batch.state, work.gate, work.objective, work.subspace
     while state.evaluated < state.count and may_go_on(gate):
         k = state.evaluated
+        if work.handover.state.cores > 1:
+            for row in range(_rows_to_hand_over(work, state)):
+                copy(subspace.point, work.handover.points[row], work.start.size)
+                work.handover.points[row, batch.coordinates[k + row]] = batch.positions[k + row]
+            _hand_over(work, state, batch.values)
+            continue
         j = batch.coordinates[k]
         if not state.is_open:
             state.is_open, batch.home[0], subspace.coordinates[0] = True, subspace.point[j], j
@@ -78,3 +91,16 @@ def evaluate_along_axes(work: Workspace, batch: AxisBatch) -> bool:
             leave_subspace(gate, objective, subspace, batch.home)
             state.is_open = False
     return state.evaluated == state.count
+
+
+@inlined
+def _rows_to_hand_over(work: Workspace, state: BatchState) -> int:
+    work.handover.state.count = min(state.count - state.evaluated, len(work.handover.points))
+    return work.handover.state.count
+
+
+@inlined
+def _hand_over(work: Workspace, state: BatchState, values: Floats) -> None:
+    for row in range(int(call_python(work.handover.state.python))):
+        values[state.evaluated] = work.handover.values[row]
+        state.evaluated += 1

@@ -1,6 +1,7 @@
 """What a compiled solver provides, and the search that drives one."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -16,7 +17,7 @@ from snm_hpc.solvers.search._format_1 import from_format_1, is_format_1
 from snm_hpc.solvers.search._random import Generator
 from snm_hpc.solvers.search._saved_state import named_arrays, restore_into
 from snm_hpc.solvers.search._search import Search, SearchSpec
-from snm_hpc.solvers.search._workspace import Workspace
+from snm_hpc.solvers.search._workspace import ROUNDS_AT_ONCE, Handover, HandoverState, Workspace
 
 State = TypeVar("State")
 _OWN_ENDS = (_gate.CONVERGED, _gate.FALSE_CONVERGENCE, _gate.IT_MAX)
@@ -57,14 +58,16 @@ class CompiledSearch(Search):
         is_incremental = solver.uses_subspaces and spec.options["evaluation"] == "incremental"
         super().__init__(spec, is_incremental)
         start, generator = spec.start.copy(), Generator.new(word=spec.seed)
-        subspace = new_subspace(self._objective, start)
-        self._work = Workspace(self.gate, self._objective, spec.box, start, subspace, generator)
+        subspace = new_subspace(self._objective, start, self.vitals.point)
+        self._work = Workspace(
+            self.gate, self._objective, spec.box, start, subspace, generator, self._new_handover()
+        )
         self._check = None if spec.options.get("multistart") else check
         self._stage, self._pauses_each_iteration = Stage.new(), False
         self._state, self._advance = self._start(solver)
         self._check_state: object = None
 
-    def run(self, between_slices: Callable[[], None]) -> None:
+    def _run(self, between_slices: Callable[[], None]) -> None:
         while self.status is None:
             pause = self.iterations + 1 if self._pauses_each_iteration else _gate.NO_LIMIT
             self.gate.state["pause_at_iteration"] = pause
@@ -108,6 +111,20 @@ class CompiledSearch(Search):
             self._begin_check()
         return True
 
+    def _new_handover(self) -> Handover:
+        cores, n = self.spec.cores, self.spec.start.size
+        rows = ROUNDS_AT_ONCE * cores if cores > 1 else 0
+        handover = Handover(HandoverState.new(cores=cores), np.zeros((rows, n)), np.zeros(rows))
+        if cores > 1:
+            self._hand_over = partial(self._take_over, handover)
+            handover.state["python"] = id(self._hand_over)
+        return handover
+
+    def _take_over(self, handover: Handover) -> float:
+        values = self.values_at(handover.points[: handover.state["count"]])
+        handover.values[: len(values)] = values
+        return float(len(values))
+
     def _start(self, solver: CompiledSolver[State]) -> tuple[State, Callable[[], None]]:
         state = solver.new_state(self._work, self.spec.options)
         return state, bind(solver.advance, self._work, state)
@@ -134,8 +151,7 @@ class CompiledSearch(Search):
                 return
         else:
             return
-        is_spent = state["evaluations"] >= state["max_evaluations"]
-        state["closed"] = _gate.MAX_EVALS if is_spent else _gate.PAUSED
+        state["closed"] = _gate.PAUSED if self.evaluations_left > 0 else _gate.MAX_EVALS
 
     def _looks_unbounded(self) -> bool:
         """It ran off through an open side, or down to where single or double floats overflow."""

@@ -30,7 +30,10 @@ _CLOCK_EVERY = 256  # coordinates of a quick objective between two looks at the 
 
 class GateState(Record):
     closed: int
-    evaluations: int
+    evaluations: int  # that the solver has asked for
+    repeats: int  # those of them that were answered from memory, and cost no budget
+    failed_evaluations: int
+    retries: int
     max_evaluations: int
     effort: int  # of all evaluations, by `effort_of`
     target: float
@@ -59,15 +62,17 @@ def last_resort(n: int) -> int:
     return 10_000 * (n + 10) ** 2
 
 
-def new_gate(start: Floats, budget: Budget) -> Gate:
-    state = GateState.new()
-    limit = state["max_evaluations"] = min(budget.evaluations or NO_LIMIT, NO_LIMIT)
-    if not budget.is_finite:
-        state["max_evaluations"] = min(last_resort(start.size), NO_LIMIT)
+def trace_rows(budget: Budget) -> int:
+    return int(math.log(min(budget.evaluations or NO_LIMIT, NO_LIMIT), TRACE_GROWTH)) + 2
+
+
+def open_gate(gate: Gate, start: Floats, budget: Budget) -> None:
+    """For a gate that is all zeros."""
+    state, limit = gate.state, budget.evaluations if budget.is_finite else last_resort(start.size)
+    state["max_evaluations"] = min(limit or NO_LIMIT, NO_LIMIT)
     state["target"] = -math.inf if budget.target is None else budget.target
     state["best_value"] = math.inf
-    spans = int(math.log(limit, TRACE_GROWTH)) + 2
-    return Gate(state, start.copy(), np.zeros(start.size, np.int64), np.zeros((spans, 3)))
+    gate.best_point[:] = start
 
 
 @inlined
@@ -87,7 +92,13 @@ def effort_of(moved: int, n: int, is_incremental: bool) -> int:
 @inlined
 def value_at(gate: Gate, objective: Objective, x: Floats) -> float:
     """Evaluate a whole point."""
-    value = _count(gate, objective, evaluate(objective, x), x.size)
+    return admit(gate, objective, x, evaluate(objective, x))
+
+
+@inlined
+def admit(gate: Gate, objective: Objective, x: Floats, value: float) -> float:
+    """Count the value of a whole point. Returns it as solvers rank it."""
+    value = _count(gate, objective, value, x.size)
     if value < gate.state.best_value:
         _note_improvement(gate, value)
         copy(x, gate.best_point, x.size)
@@ -150,7 +161,7 @@ def _count(gate: Gate, objective: Objective, value: float, effort: int) -> float
         state.now = monotonic()
         if state.now >= state.deadline:
             state.closed = PAUSED
-    if state.evaluations >= state.max_evaluations:
+    if state.evaluations - state.repeats >= state.max_evaluations:
         state.closed = MAX_EVALS
     if abs(value) < math.inf:
         return value
@@ -164,8 +175,9 @@ def _note_improvement(gate: Gate, value: float) -> None:
     state.best_value = value
     if value <= state.target:
         state.closed = TARGET
-    if state.evaluations > state.span_end:
-        state.span_end = state.evaluations * TRACE_GROWTH
+    paid = state.evaluations - state.repeats
+    if paid > state.span_end:
+        state.span_end = paid * TRACE_GROWTH
         state.trace_length += 1
     row = gate.trace[np.uint64(state.trace_length - 1)]
-    row[0], row[1], row[2] = state.evaluations, state.now + state.cpu_offset, value
+    row[0], row[1], row[2] = paid, state.now + state.cpu_offset, value

@@ -1,10 +1,10 @@
 """One run of a solver: its gate, its clocks and its slices."""
 
 import math
-import resource
+import mmap
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +12,15 @@ import numpy as np
 from snm_hpc._arrays import Arrays, Floats
 from snm_hpc._errors import InputError
 from snm_hpc.compiled._jit import bind, kernel
-from snm_hpc.compiled._record import Record
-from snm_hpc.problems._problem import Problem, objective_of
+from snm_hpc.problems._attempt import cpu_time
+from snm_hpc.problems._objective import Objective
+from snm_hpc.problems._problem import Problem, objective_of, python_objective
 from snm_hpc.solvers._options import Options
-from snm_hpc.solvers._outcome import Budget, Outcome, Status, Trace
+from snm_hpc.solvers._outcome import Budget, Outcome, Status
 from snm_hpc.solvers.search import _gate
 from snm_hpc.solvers.search._box import Box, draw_start
 from snm_hpc.solvers.search._random import Generator
+from snm_hpc.solvers.search._vitals import new_vitals
 
 SLICE_SECONDS = 0.02
 
@@ -33,9 +35,19 @@ _STATUS_OF = {
 }
 
 
-class TimeSpent(Record):
-    cpu_seconds: float
-    wall_seconds: float
+class Answer(NamedTuple):
+    value: float
+    is_repeat: bool = False  # it was known, and costs no budget
+
+
+class SearchEnded(BaseException):
+    """How an evaluator ends a search in mid-evaluation."""
+
+    def __init__(self, status: Status) -> None:
+        self.status = status
+
+
+Evaluator = Callable[["Search", Floats], Sequence[Answer]]  # takes a point in each row
 
 
 class SearchSpec(NamedTuple):
@@ -47,6 +59,9 @@ class SearchSpec(NamedTuple):
     options: Options
     budget: Budget
     seed: int
+    cores: int = 1
+    evaluator: Evaluator | None = None  # gives the values, in place of the problem
+    memory: mmap.mmap | None = None  # zeros, to hold the vitals where another process sees them
 
 
 class Search(ABC):
@@ -59,14 +74,31 @@ class Search(ABC):
     def __init__(self, spec: SearchSpec, incremental: bool = False) -> None:
         self.spec = spec
         self.status: Status | None = None
-        self.gate = _gate.new_gate(spec.start, spec.budget)
-        self._objective, self._keeps_alive = objective_of(spec.problem, incremental)
-        self._spent = TimeSpent.new()
-        self._slice_began: tuple[float, float] | None = None
+        vitals = self.vitals = new_vitals(spec.start.size, spec.budget, spec.memory)
+        self.gate, self._spent = vitals.gate, vitals.spent
+        _gate.open_gate(self.gate, spec.start, spec.budget)
+        vitals.entry["is_watched"] = spec.memory is not None
+        self._objective, self._keeps_alive = (
+            objective_of(
+                spec.problem, incremental and spec.cores == 1, vitals.entry, vitals.scratch
+            )
+            if spec.evaluator is None
+            else python_objective(self._ask_evaluator, vitals.entry, vitals.scratch)
+        )
+        if spec.cores > 1 or spec.evaluator is not None:
+            self._admitted = np.zeros(spec.start.size), np.zeros(1)
+            self._admit = bind(_admit, self.gate, self._objective, *self._admitted)
 
-    @abstractmethod
     def run(self, between_slices: Callable[[], None]) -> None:
         """Go on until `status` is set. `between_slices` is off the clocks, and may raise."""
+        try:
+            self._run(between_slices)
+        except SearchEnded as end:
+            has_met_target = self.gate.state["best_value"] <= self.gate.state["target"]
+            self.status = Status.TARGET if has_met_target else end.status
+
+    @abstractmethod
+    def _run(self, between_slices: Callable[[], None]) -> None: ...
 
     def state(self) -> Arrays:
         """Every array that changes, by name. Empty if this search cannot be resumed."""
@@ -86,36 +118,66 @@ class Search(ABC):
 
     @property
     def evaluations(self) -> int:
-        return int(self.gate.state["evaluations"])
+        """Those that count against the budget."""
+        return int(self.gate.state["evaluations"] - self.gate.state["repeats"])
+
+    @property
+    def evaluations_left(self) -> int:
+        return int(self.gate.state["max_evaluations"]) - self.evaluations
 
     @property
     def iterations(self) -> int:
         return int(self.gate.state["iterations"])
 
+    @property
+    def wall_seconds(self) -> float:
+        return self.vitals.wall_seconds(time.monotonic())
+
+    def values_at(self, points: Floats) -> list[float]:
+        """On several cores, of as many of the points as the budget allows."""
+        points, evaluator = points[: self.evaluations_left], self.spec.evaluator
+        if evaluator is None:
+            return [self.admit(point, Answer(self.spec.problem(point))) for point in points]
+        return list(map(self.admit, points, evaluator(self, points)))
+
+    def admit(self, point: Floats, answer: Answer) -> float:
+        """Pass one of several values through the gate. It counts even if the gate has closed."""
+        state = self.gate.state
+        state["repeats"] += answer.is_repeat
+        self._admitted[0][:], self._admitted[1][0] = point, answer.value
+        value = self._admit()
+        if state["best_value"] <= state["target"]:
+            state["closed"] = _gate.TARGET
+        return value
+
+    def charge(self, cpu_seconds: float, wall_seconds: float = 0.0) -> None:
+        """Time that the clocks here did not see."""
+        self._spent["cpu_seconds"] += cpu_seconds
+        self._spent["wall_seconds"] += wall_seconds
+        state = self.gate.state
+        state["cpu_offset"] += max(cpu_seconds, 0.0)
+        state["deadline"] -= max(cpu_seconds, wall_seconds, 0.0)
+
     def outcome(self) -> Outcome:
-        state, status = self.gate.state, self.status or Status.FAILED
-        value = float(state["best_value"])
-        evaluations, cpu_seconds, values = self.gate.trace[: state["trace_length"]].T.copy()
-        if value == math.inf:
-            value, status = math.nan, Status.NO_FINITE_VALUE if self.status else status
-        elif self._objective.entry["partial"] and self.status:
+        outcome = self.vitals.outcome(self.status or Status.FAILED)
+        if self._objective.entry["partial"] and self.status and math.isfinite(outcome.f_best):
+            values = outcome.trace.f_best
             value = values[-1] = self.spec.problem(self.gate.best_point)
             np.maximum(values, value, out=values)
-        return Outcome(
-            x_best=self.gate.best_point,
-            f_best=value,
-            evaluations=self.evaluations,
-            cpu_seconds=float(self._spent["cpu_seconds"]),
-            wall_seconds=float(self._spent["wall_seconds"]),
-            status=status,
-            evaluation="incremental" if self._objective.entry["partial"] else "full",
-            trace=Trace(evaluations.astype(np.int64), cpu_seconds, values),
-        )
+            return outcome._replace(f_best=value)
+        return outcome
+
+    def _ask_evaluator(self) -> float:
+        assert self.spec.evaluator is not None
+        (answer,) = self.spec.evaluator(self, self.vitals.scratch[None])
+        self.gate.state["repeats"] += answer.is_repeat
+        return answer.value
 
     def _begin_slice(self) -> None:
-        state, budget, spent = self.gate.state, self.spec.budget, self._spent
-        self._slice_began = _cpu_time(), _now()
-        now = self._slice_began[1]
+        state, budget, spent, now = self.gate.state, self.spec.budget, self._spent, time.monotonic()
+        under_way = self.vitals.slice
+        under_way["cpu_began"], under_way["wall_began"] = cpu_time(), now
+        under_way["is_open"] = under_way["has_begun"] = True
         state["closed"], state["now"] = _gate.OPEN, now
         state["cpu_offset"] = spent["cpu_seconds"] - now
         state["deadline"] = now + min(
@@ -125,11 +187,12 @@ class Search(ABC):
         )
 
     def _stop_clocks(self) -> None:
-        if self._slice_began is None:
+        under_way = self.vitals.slice
+        if not under_way["is_open"]:
             return
-        (cpu, wall), self._slice_began = self._slice_began, None
-        self._spent["cpu_seconds"] += _cpu_time() - cpu
-        self._spent["wall_seconds"] += _now() - wall
+        under_way["is_open"] = False
+        self._spent["cpu_seconds"] += cpu_time() - under_way["cpu_began"]
+        self._spent["wall_seconds"] += time.monotonic() - under_way["wall_began"]
         # The kernel stamped the trace by the wall clock, which also ran while we waited.
         stamps = self.gate.trace[: self.gate.state["trace_length"], 1]
         np.minimum(stamps, self._spent["cpu_seconds"], out=stamps)
@@ -156,11 +219,6 @@ def _draw_start(box: Box, generator: Generator, point: Floats) -> None:
     draw_start(box, generator, point)
 
 
-def _now() -> float:
-    return time.clock_gettime(time.CLOCK_MONOTONIC)
-
-
-def _cpu_time() -> float:
-    """Of this thread, since another may be handing out work, and of programs it has waited for."""
-    children = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return time.thread_time() + children.ru_utime + children.ru_stime
+@kernel
+def _admit(gate: _gate.Gate, objective: Objective, point: Floats, value: Floats) -> float:
+    return _gate.admit(gate, objective, point, value[0])

@@ -3,11 +3,28 @@
 from typing import NamedTuple
 
 from snm_hpc._arrays import Floats
+from snm_hpc.compiled._record import Record
 from snm_hpc.problems._objective import Objective
 from snm_hpc.problems._subspace import Subspace
 from snm_hpc.solvers.search._box import Box
 from snm_hpc.solvers.search._gate import Gate
 from snm_hpc.solvers.search._random import Generator
+
+ROUNDS_AT_ONCE = 4  # points a core in one hand-over, so that unequal evaluations even out
+
+
+class HandoverState(Record):
+    cores: int
+    python: int  # id of a callable that fills `values`, and returns how many the budget allowed
+    count: int
+
+
+class Handover(NamedTuple):
+    """Points on their way to several cores. With one core it has no rows."""
+
+    state: HandoverState
+    points: Floats
+    values: Floats
 
 
 class Workspace(NamedTuple):
@@ -17,3 +34,9 @@ class Workspace(NamedTuple):
     start: Floats  # the search's first point
     subspace: Subspace  # its `point` is the search's current point
     generator: Generator
+    handover: Handover
+
+    @property
+    def cores(self) -> int:
+        """For Python. Kernels read `handover.state.cores`."""
+        return int(self.handover.state["cores"])

@@ -1,0 +1,51 @@
+"""The user's files that a job depends on. Each is tried and hashed once."""
+
+import functools
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from snm_hpc._errors import InputError
+from snm_hpc.problems._inspection import Inspected, inspect_reference
+from snm_hpc.problems._sources import hash_of, local_imports
+from snm_hpc.problems._templates import source_of
+
+Hashes = dict[str, str]  # by the names that `Meanings` gives them
+
+
+class Inputs:
+    """A subject is "functions.NAME" or "methods.LABEL"."""
+
+    def __init__(self, home: Path) -> None:
+        self.home = home
+        self.by_subject: dict[str, dict[str, str]] = defaultdict(dict)
+        self._inspect = functools.cache(inspect_reference)
+        self._hash = functools.cache(hash_of)
+
+    def inspect(self, reference: str) -> Inspected:
+        return self._inspect(reference, self.home)
+
+    def add_reference(self, subject: str, reference: str) -> tuple[Inspected, Hashes]:
+        inspected = self.inspect(reference)
+        return inspected, self._add(subject, "imports", inspected.imports)
+
+    def add_files(self, subject: str, names: Iterable[str]) -> Hashes:
+        return self._add(subject, "files", {name: source_of(name, self.home) for name in names})
+
+    def add_programs(self, subject: str, names: list[str]) -> Hashes:
+        hashes = self.add_files(subject, names)
+        for name in names:
+            if name.endswith(".py"):
+                hashes |= self._add(subject, "imports", local_imports(self.home / name, {}))
+        return hashes
+
+    def _add(self, subject: str, kind: str, paths: Mapping[str, Path]) -> Hashes:
+        hashes = {}
+        for name, path in paths.items():
+            if not (path.is_file() or path.is_dir()):
+                raise InputError(f"there is no file {path}; the path is relative to the job file")
+            try:
+                hashes[f"{kind}.{name}"] = self.by_subject[subject][str(path)] = self._hash(path)
+            except OSError as error:
+                raise InputError(f"cannot read {error.filename}: {error.strerror}") from None
+        return hashes

@@ -1,0 +1,81 @@
+"""In a batch job: how many ranks its nodes take, and how they are started."""
+
+import re
+import shutil
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from snm_hpc.cluster.slurm._commands import call
+from snm_hpc.cluster.slurm._nodes import list_nodes
+
+# So that mpirun does not bind a rank, and all that it starts, to one core.
+_UNBOUND = {
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "PRTE_MCA_hwloc_default_binding_policy": "none",
+    "I_MPI_PIN": "0",
+}
+
+
+class Layout(NamedTuple):
+    tasks: list[int]  # on each node
+    cpus_per_task: int
+    skips_threads: bool
+
+
+def layout_of(variables: Mapping[str, str], fields: Mapping[str, str], cores: int) -> Layout:
+    """As many tasks as were asked for, or else a rank for every `cores` cores.
+
+    `fields` are scontrol's. Of the variables, SLURM sets the two lists anew for every job.
+    """
+    tasks, cpus = (_expanded(variables[f"SLURM_{name}_PER_NODE"]) for name in ("TASKS", "JOB_CPUS"))
+    names = call("scontrol", "show", "hostnames", variables["SLURM_JOB_NODELIST"]).stdout.split()
+    known = {node.name: node.cores for node in list_nodes("--all", "--nodes=" + ",".join(names))}
+    physical = [
+        min(count, known.get(name, count)) for name, count in zip(names, cpus, strict=False)
+    ]
+    physical = physical if len(physical) == len(cpus) else cpus
+    asked = int(fields.get("CPUs/Task") or variables.get("SLURM_CPUS_PER_TASK") or 1)
+    each = max(asked, cores)
+    if not _were_tasks_asked_for(variables, fields, tasks):
+        each = min(each, *physical)
+        tasks = [count // each for count in physical]
+    if all(count * each <= room for count, room in zip(tasks, physical, strict=True)):
+        return Layout(tasks, each, skips_threads=physical != cpus)
+    fits = all(count * each <= room for count, room in zip(tasks, cpus, strict=True))
+    return Layout(tasks, each if fits else asked, skips_threads=False)
+
+
+def launch_for(layout: Layout, variables: Mapping[str, str]) -> tuple[list[str], dict[str, str]]:
+    """The launcher's words, and its environment."""
+    ranks = sum(layout.tasks)
+    if variables.get("SNM_HPC_LAUNCHER") == "mpirun":
+        program = shutil.which("mpirun") or str(Path(sys.executable).with_name("mpirun"))
+        slots = {"SLURM_TASKS_PER_NODE": ",".join(map(str, layout.tasks))}
+        binding = _UNBOUND if layout.cpus_per_task > 1 else {}
+        return [program, "-n", str(ranks)], {**binding, **variables, **slots}
+    # The wrong --mpi type starts copies of rank 0, so unless it is given, ask the library.
+    mpi = variables.get("SNM_HPC_MPI") or variables.get("SLURM_MPI_TYPE")
+    if not mpi:
+        library = call(sys.executable, "-m", "mpi4py", "--mpi-lib-version", env=variables).stdout
+        mpi = "pmix" if "Open MPI" in library else "pmi2"
+    words = [f"--mpi={mpi}", f"--ntasks={ranks}", f"--cpus-per-task={layout.cpus_per_task}"]
+    words += ["--threads-per-core=1"] if layout.skips_threads else []
+    return ["srun", *words, "--kill-on-bad-exit"], dict(variables)
+
+
+def _were_tasks_asked_for(
+    variables: Mapping[str, str], fields: Mapping[str, str], tasks: list[int]
+) -> bool:
+    """SLURM_NTASKS may be an outer job's, and sbatch sets it by itself under a --hint."""
+    total = str(sum(tasks))
+    is_by_hint = "SLURM_HINT" in variables and fields.get("NtasksPerN:B:S:C", "").startswith("0:")
+    is_own = variables.get("SLURM_NTASKS") == total == fields.get("NumTasks", total)
+    return is_own and not (is_by_hint and max(tasks) == 1)
+
+
+def _expanded(text: str) -> list[int]:
+    """From "4(x2),3"."""
+    pairs = re.findall(r"(\d+)(?:\(x(\d+)\))?", text)
+    return [int(count) for count, times in pairs for _ in range(int(times or 1))]

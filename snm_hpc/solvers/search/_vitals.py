@@ -1,0 +1,96 @@
+"""The part of a search that tells how far it got. In shared memory it outlives a crash."""
+
+import math
+import mmap
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from snm_hpc._arrays import Floats
+from snm_hpc.compiled._record import Record
+from snm_hpc.problems._objective import EntryPoints
+from snm_hpc.solvers._outcome import Budget, Outcome, Status, Trace
+from snm_hpc.solvers.search._gate import Gate, GateState, trace_rows
+
+_ALIGNMENT = 64
+
+
+class TimeSpent(Record):
+    """By the slices that are over."""
+
+    cpu_seconds: float
+    wall_seconds: float
+
+
+class Slice(Record):
+    has_begun: bool  # the first one has
+    is_open: bool
+    cpu_began: float
+    wall_began: float
+
+
+class Vitals(NamedTuple):
+    gate: Gate
+    spent: TimeSpent
+    slice: Slice
+    entry: EntryPoints
+    scratch: Floats  # the objective's
+    point: Floats  # a compiled solver's current one
+
+    def wall_seconds(self, now: float) -> float:
+        under_way = now - self.slice["wall_began"] if self.slice["is_open"] else 0.0
+        return float(self.spent["wall_seconds"] + under_way)
+
+    def outcome(self, status: Status) -> Outcome:
+        state = self.gate.state
+        value = float(state["best_value"])
+        evaluations, cpu_seconds, values = self.gate.trace[: state["trace_length"]].T.copy()
+        if value == math.inf:
+            value, status = math.nan, status if status == Status.FAILED else Status.NO_FINITE_VALUE
+        return Outcome(
+            x_best=self.gate.best_point.copy(),
+            f_best=value,
+            evaluations=int(state["evaluations"] - state["repeats"]),
+            cpu_seconds=float(self.spent["cpu_seconds"]),
+            wall_seconds=float(self.spent["wall_seconds"]),
+            status=status,
+            evaluation="incremental" if self.entry["partial"] else "full",
+            trace=Trace(evaluations.astype(np.int64), cpu_seconds, values),
+            failed_evaluations=int(state["failed_evaluations"]),
+            retries=int(state["retries"]),
+        )
+
+
+def new_vitals(n: int, budget: Budget, memory: mmap.mmap | None = None) -> Vitals:
+    """All zeros, or else a view of `memory` that is the same in every process."""
+    zeros = np.zeros if memory is None else _carver(memory)
+    state, spent = GateState.made_by(zeros), TimeSpent.made_by(zeros)
+    return Vitals(
+        slice=Slice.made_by(zeros),
+        entry=EntryPoints.made_by(zeros),
+        spent=spent,
+        gate=Gate(
+            state, zeros(n, float), zeros(n, np.int64), zeros((trace_rows(budget), 3), float)
+        ),
+        scratch=zeros(n, float),
+        point=zeros(n, float),
+    )
+
+
+def vitals_bytes(n: int) -> int:
+    """Enough for any budget."""
+    return 8 * (4 * n + 3 * trace_rows(Budget())) + 32 * _ALIGNMENT
+
+
+def _carver(memory: mmap.mmap) -> Callable[[Any, Any], NDArray[Any]]:
+    used = 0
+
+    def carve(shape: Any, dtype: Any) -> NDArray[Any]:
+        nonlocal used
+        array: NDArray[Any] = np.ndarray(shape, dtype, memory, used)
+        used += -(-array.nbytes // _ALIGNMENT) * _ALIGNMENT
+        return array
+
+    return carve
