@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: demo test lint benchmarks study
+.PHONY: demo test test-lowest lint benchmarks study
 
 demo: $(VENV)/.demo
 	$(BIN)/mpirun -n 4 $(BIN)/snm-hpc run jobs/quick.yaml -o results/quick.h5
@@ -12,6 +12,14 @@ demo: $(VENV)/.demo
 
 test: $(VENV)/.develop
 	$(BIN)/python -m pytest --numprocesses=2 --dist=loadgroup
+
+# The solvers lean on numba's internals, so they are also tried on the oldest versions allowed.
+test-lowest: $(VENV)/.develop
+	$(PYTHON) -m venv $(VENV)-lowest
+	$(BIN)/python tests/lowest_versions.py >$(VENV)-lowest/constraints.txt
+	$(VENV)-lowest/bin/python -m pip install --quiet --constraint $(VENV)-lowest/constraints.txt \
+	    --editable '.[analysis,peers,test]'
+	PATH="$(abspath $(VENV))-lowest/bin:$$PATH" python -m pytest --numprocesses=2 tests/solvers tests/store
 
 lint: $(VENV)/.develop
 	$(BIN)/python -m ruff check .

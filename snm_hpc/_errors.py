@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from enum import IntEnum
 
+TESTED_NUMBA = "0.68"  # the latest
+
 
 class Exit(IntEnum):
     DONE = 0
@@ -51,6 +53,13 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     names = list(choices)
     nearest = get_close_matches(word.lower(), names, n=1)
     return f"did you mean '{nearest[0]}'?" if nearest else f"choose from {', '.join(names)}"
+
+
+def unfit_numba(version: str, error: Exception) -> InputError:
+    return InputError(
+        f"snm-hpc does not work with numba {version} ({type(error).__name__}); "
+        f"run `pip install 'numba>=0.61,<={TESTED_NUMBA}.99'`, which is what it was tested with"
+    )
 
 
 def missing_extra(what: str, package: str, extra: str) -> InputError:

@@ -1,6 +1,10 @@
 """Names and quantities as people write and read them."""
 
 import re
+import shutil
+import sys
+import textwrap
+from collections.abc import Sequence
 
 
 def spelling(name: str) -> str:
@@ -20,3 +24,25 @@ def seconds_in_words(seconds: float) -> str:
 
 def counted(number: int, thing: str) -> str:
     return f"{number:,} {thing}{'' if number == 1 else 's'}"
+
+
+def listed(things: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(things[:-1]), *things[-1:]]))
+
+
+def line_width() -> int:
+    """A terminal's, and otherwise 80."""
+    return max(shutil.get_terminal_size().columns, 40) if sys.stdout.isatty() else 80
+
+
+def encodable(text: str) -> str:
+    encoding = sys.stdout.encoding or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def say(text: str, indent: int = 0) -> None:
+    """Wrapped between words. A word that is too long, such as a path, stays whole."""
+    for line in encodable(text).split("\n"):
+        hanging = " " * (indent or 2 * (len(line) - len(line.lstrip())))
+        rules = {"break_long_words": False, "break_on_hyphens": False}
+        print(textwrap.fill(line, line_width(), subsequent_indent=hanging, **rules), flush=True)  # type: ignore[arg-type]

@@ -17,7 +17,7 @@ library.loss.restype = ctypes.c_double
 def loss(x, fault):
     return library.loss(ctypes.c_void_p(x.ctypes.data), fault.encode())
 """
-PARAMETERS = "parameters: {a: {bounds: [250, 500]}, b: {bounds: [250, 500]}}"
+PARAMETERS = "parameters: {a: {bounds: [250, 500], x0: 479.99}, b: [250, 500]}, x0_restarts: first"
 
 
 def build(folder):

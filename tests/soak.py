@@ -26,6 +26,27 @@ methods:
   snm: {budget: {evaluations: 1e6}}
   asnm: {budget: {evaluations: 1e6}}
 """
+KEPT = """
+functions:
+  - {objective: "model.py:loss", bounds: [[-2, 2], [-2, 2], [-2, 2]], history: true}
+  - {command: "./simulate {{a}} {{b}}", parameters: {a: [0, 9], b: {bounds: [1, 99], integer: on}}}
+restarts: 3
+methods:
+  auto: {cores: 2, budget: {evaluations: 250}}
+  nlopt-sbplx: {multistart: true, budget: {evaluations: 250}}
+"""
+MODEL = """import time
+def loss(x):
+    with open("calls", "a") as calls:
+        print(x[0], file=calls)
+    time.sleep(0.003)
+    return 100 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2 + abs(x[2])
+"""
+PROGRAM = """#!/bin/sh
+echo $1 >>'%s/calls'
+awk "BEGIN { if ($1 > 8) exit 1; print ($1 - 3) ^ 2 + ($2 - 40) ^ 2 }"
+"""
+UNDER_WAY = 6  # evaluations at most: three ranks with two cores
 VICTIMS = {"rank 0": [0], "a worker": [2], "all ranks": [0, 1, 2]}
 MOMENTS = ("at random", "in a merge", "in a later write")
 
@@ -35,10 +56,15 @@ class Tally:
     kills: Counter = field(default_factory=Counter)
     half_written_files: int = 0
     campaigns: int = 0
+    repeated: int = 0  # evaluations of runs with a history
 
 
-def soak(network, folder, kills, seed):
-    (folder / "job.yaml").write_text(JOB)
+def soak(network, folder, kills, seed, job=JOB):
+    (folder / "job.yaml").write_text(job)
+    (folder / "model.py").write_text(MODEL)
+    (folder / "simulate").write_text(PROGRAM % folder)
+    (folder / "simulate").chmod(0o755)
+    (folder / "calls").write_text("")
     output, random, tally = folder / "out.h5", Random(seed), Tally()
 
     def launch(name):
@@ -48,6 +74,7 @@ def soak(network, folder, kills, seed):
     with launch("calm.h5") as calm:
         assert calm.wait() == 0, calm.output
     expected, stored = contents(folder / "calm.h5"), {}
+    needed, hits = _take_calls(folder), 0
     while (done := tally.kills.total()) < kills or output.exists():
         victim, moment = list(VICTIMS)[done % 3], MOMENTS[(done + done // 3) % 3]
         with launch(output.name) as doomed:
@@ -58,13 +85,26 @@ def soak(network, folder, kills, seed):
         stored = now
         if is_hit and code != 0:
             tally.kills[victim, moment] += 1
+            hits += 1
             tally.half_written_files += len(_drafts(folder))
         else:
             assert (code, now) == (0, expected), doomed.output
-            tally.campaigns += 1
+            repeated = _take_calls(folder) - needed
+            assert 0 <= repeated <= UNDER_WAY * hits, f"{repeated} repeats after {hits} kills"
+            tally.campaigns, tally.repeated, hits = (
+                tally.campaigns + 1,
+                tally.repeated + repeated,
+                0,
+            )
             output.unlink()
             stored = {}
     return tally
+
+
+def _take_calls(folder):
+    calls = (folder / "calls").read_text().count("\n")
+    (folder / "calls").write_text("")
+    return calls
 
 
 def _drafts(folder):
@@ -72,7 +112,7 @@ def _drafts(folder):
     found = set()
     for path in folder.glob("out.h5.work/*.tmp"):
         with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
-            found |= set() if file.read(2) == b"PK" else {path}
+            found |= {path} if file.read(2) not in (b"PK", b"[[", b'["') else set()
     return found
 
 
@@ -97,9 +137,12 @@ def _kill(launch, folder, victims, moment, random):
 
 if __name__ == "__main__":
     kills, seed = map(int, [*sys.argv[1:], *("200", "0")[len(sys.argv) - 1 :]])
-    with loopback_only() as network, tempfile.TemporaryDirectory() as folder:
-        tally = soak(network, Path(folder), kills, seed)
-    for (victim, moment), count in sorted(tally.kills.items()):
-        print(f"{count:4} kills of {victim} {moment}")
-    print(f"{tally.half_written_files} half-written files were left behind.")
-    print(f"{tally.campaigns} campaigns ended identical to an undisturbed one.")
+    for what, job in ("Built-ins with checkpoints", JOB), ("Users' code with histories", KEPT):
+        with loopback_only() as network, tempfile.TemporaryDirectory() as folder:
+            tally = soak(network, Path(folder), kills // 2, seed, job)
+        print(what)
+        for (victim, moment), count in sorted(tally.kills.items()):
+            print(f"{count:4} kills of {victim} {moment}")
+        print(f"{tally.half_written_files} half-written files were left behind.")
+        print(f"{tally.repeated} evaluations of runs with a history were repeated.")
+        print(f"{tally.campaigns} campaigns ended identical to an undisturbed one.", flush=True)

@@ -33,7 +33,7 @@ def test_an_installed_copy_runs_submits_and_reports(finish, here, source):
     where = finish(sys.executable, "-c", "import snm_hpc; print(snm_hpc.__file__)", env=env)
     assert where.text.startswith(str(here / "site"))
     command = here / "site/bin/snm-hpc"
-    assert "scontrol requeue" in finish(command, "submit", "job.yaml", "--dry-run", env=env).text
+    assert "slurm._batch" in finish(command, "submit", "job.yaml", "--dry-run", env=env).text
     assert finish(command, "run", "job.yaml", env=env).code == 0
     assert finish(command, "report", "job.h5", "--paper", "-o", "page", env=env).code == 0
 

@@ -11,4 +11,4 @@ functions:
     timeout: 60
 restarts: 3
 methods:
-  auto: {cores: 2, budget: {evaluations: 400}}
+  auto: {cores: 2, budget: {evaluations: 300}}

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
-from snm_hpc._words import bytes_in_words, seconds_in_words
+from snm_hpc._words import bytes_in_words, say, seconds_in_words
 from snm_hpc.campaign._job import Job, Method, RunKey
 from snm_hpc.campaign._jobfile import read_job
 from snm_hpc.problems._functions import FUNCTIONS
@@ -117,5 +117,6 @@ def print_plan(job_path: Path) -> None:
     }
     if job.transform != "none" and (others := [f for f in job.functions if f not in FUNCTIONS]):
         rows["note"] = f"`transform` leaves {', '.join(others)} unchanged"
-    print("\n".join(f"{name:<11}{value}" for name, value in rows.items()), flush=True)
+    for name, value in rows.items():
+        say(f"{name:<11}{value}", indent=11)
     demand.check_one_fits(job_path, memory_here())

@@ -79,6 +79,7 @@ class Schedule:
         }
         self._ready: list[tuple[float, int, int, _Group]] = []
         self._pushes = 0
+        self._users_functions = {name for name, f in job.functions.items() if not f.is_built_in}
         self._without_budget: list[Run] = []
         self.remaining = self.failed = 0
         for key in job.run_keys():
@@ -131,9 +132,15 @@ class Schedule:
         while self._without_budget:
             yield self._without_budget.pop()
 
-    def seconds_left(self) -> float:
-        """The work that remains, on one core; guesses are scaled by how good they have been."""
+    def seconds_left(self) -> float | None:
+        """The work that remains, on one core; guesses are scaled by how good they have been.
+
+        None until a run has been timed of each function that is the user's, or else of any.
+        """
         timed = [group for group in self._groups.values() if group.timed and group.leader is None]
+        waiting = {group.function for group in self._groups.values() if group.unfinished}
+        if not timed or (waiting & self._users_functions) - {group.function for group in timed}:
+            return None
         guessed = sum(g.timed * guess_seconds(g.own_budget, g.n) for g in timed)
         scale = sum(group.timed_seconds for group in timed) / guessed if guessed else 1.0
         return sum(

@@ -31,11 +31,14 @@ _CAUSES = (
     (r"^ *\t", "this line is indented with a tab; indent with spaces"),
     (r"^```", "remove the Markdown fence"),
     (r"[“”‘’„]", "this line has typographic quotes; write plain ones"),
-    (r"(: |[\[,] *)\{\{", "text that begins with {{ needs quotes around it"),
-    (r"\d,\d", "if that is a decimal comma or a thousands separator, write 0.5 or 1000"),
-    (r'"[^"]*\\', "a backslash between double quotes is an escape; use single quotes or /"),
     (r"(^\s*|[{,] *)[\w-]+:[^\s]", "a colon after a key needs a space behind it"),
 )
+# Likewise, where the file is not YAML at all.
+_SYNTAX_CAUSES = (
+    (r"(: |[\[,] *)\{\{", "text that begins with {{ needs quotes around it"),
+    (r'"[^"]*\\', "a backslash between double quotes is an escape; use single quotes or /"),
+)
+_COMMA = "if that is a decimal comma or a thousands separator, write 0.5 or 1000"
 
 
 class _PlacedError(InputError):
@@ -80,7 +83,7 @@ class Document:
                 first = next(iter(node), None) if isinstance(node, dict | list) else node
                 line = getattr(first, "line", line)
         path = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys)
-        return self._at(line, f"{path[1:]:.200}: {message}" if path else message)
+        return self._at(line, f"{path[1:]:.200}: {message}" if path else message, keys)
 
     @contextlib.contextmanager
     def at(self, *keys: str | int) -> Iterator[None]:
@@ -92,9 +95,10 @@ class Document:
         except InputError as error:
             raise self.error([*keys, error.key] if error.key else keys, str(error)) from None
 
-    def _at(self, line: int, message: str) -> InputError:
+    def _at(self, line: int, message: str, keys: Sequence[str | int] | None = None) -> InputError:
         text = self._lines[line - 1][:1000].partition(" #")[0] if line <= len(self._lines) else ""
-        causes = [cause for pattern, cause in _CAUSES if re.search(pattern, text)]
+        known = [*_CAUSES, *_SYNTAX_CAUSES] if keys is None else [*_CAUSES, *_comma_causes(keys)]
+        causes = [cause for pattern, cause in known if re.search(pattern, text)]
         hint = f" ({causes[0]})" if causes else ""
         return _PlacedError(f"{self.path}:{line}: {message}{hint}")
 
@@ -161,6 +165,16 @@ class Document:
         self._values += values
         if self._values > MOST_VALUES:
             raise self._at(line, f"more than the limit of {MOST_VALUES:,} values, aliases expanded")
+
+
+def _comma_causes(keys: Sequence[str | int]) -> list[tuple[str, str]]:
+    """A comma between digits has split the value at fault, or made a key of its second half."""
+    names = [re.escape(key) for key in keys if isinstance(key, str)]
+    if not names:
+        return []
+    is_digits, in_a_list = names[-1][:1].isdigit(), r"\[[^\]]*(\d,\d[^\]]*, |, [^\]]*\d,\d)"
+    own = rf"\d,{names[-1]}" if is_digits else rf"\b{names[-1]}: *([-+]?\d+,\d|{in_a_list})"
+    return [(own, _COMMA)]
 
 
 def plain_key(key: str) -> str:

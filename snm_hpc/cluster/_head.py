@@ -16,7 +16,7 @@ from snm_hpc.campaign._plan import demand_of
 from snm_hpc.campaign._schedule import Schedule
 from snm_hpc.cluster._coordinator import Coordinator, SendBatch
 from snm_hpc.cluster._messages import WorkerReply, WorkerSetup
-from snm_hpc.cluster._progress_bar import ProgressBar, say
+from snm_hpc.cluster._progress_bar import ProgressBar, log
 from snm_hpc.cluster._provenance import provenance
 from snm_hpc.cluster._ranks import Node, computing_ranks, lack_of_cores
 from snm_hpc.cluster._stop import Stop
@@ -30,7 +30,7 @@ from snm_hpc.store._writer import Writer
 class Head:
     def __init__(self, job_path: Path, output: Path, retry_failed: bool, world: World) -> None:
         self._job, self._output, self._world = read_job(job_path), output.absolute(), world
-        self._job_path = job_path
+        self._job_path, self._given_output = job_path, output
         self._writer = Writer(output, self._job, retry_failed)
         self._schedule = Schedule(self._job, self._writer.stored.done)
 
@@ -40,7 +40,7 @@ class Head:
             return None
         self._check_memory(nodes)
         self._check_cores(nodes)
-        say(
+        log(
             f"{self._job.name}: {counted(self._schedule.remaining, 'run')} to do, of "
             f"{self._job.run_count:,}, on {counted(self._world.size, 'rank')}"
         )
@@ -90,7 +90,7 @@ class Head:
     def conclude(self, stop: Stop, summarise: Callable[[Path], None]) -> Exit:
         schedule = self._schedule
         if schedule.remaining:
-            say(
+            log(
                 f"Stopped by {stop.reason} with {counted(schedule.remaining, 'run')} to go. "
                 "Finished runs are stored; run the same command again to go on."
             )
@@ -100,11 +100,11 @@ class Head:
         remove_leftovers(self._output, self._job, keeps_journals=schedule.failed > 0)
         self.close()
         with contextlib.suppress(OSError):
-            summarise(self._output)
+            summarise(self._given_output)
         if schedule.failed:
-            say(f"{counted(schedule.failed, 'run')} failed; --retry-failed runs them again.")
+            log(f"{counted(schedule.failed, 'run')} failed; --retry-failed runs them again.")
             return Exit.RUNS_FAILED
-        say(f"All {counted(self._job.run_count, 'run')} stored in {self._output}")
+        log(f"All {counted(self._job.run_count, 'run')} stored in {self._given_output}")
         return Exit.DONE
 
     def close(self) -> None:

@@ -7,21 +7,22 @@ from typing import Self
 import rich.progress
 from rich.console import Console
 
-from snm_hpc._words import seconds_in_words
+from snm_hpc._words import say, seconds_in_words
 from snm_hpc.campaign._schedule import Schedule
 from snm_hpc.cluster._launcher import reaches_a_terminal
 
 
-def say(line: str) -> None:
+def log(line: str) -> None:
     """A log that cannot be written, as on a full disk, is no reason to stop computing."""
     with contextlib.suppress(OSError):
-        print(line, flush=True)
+        say(line)
 
 
 class ProgressBar:
     def __init__(self, schedule: Schedule, total: int, cores: int) -> None:
         self._schedule, self._total, self._cores = schedule, total, cores
         self._began = self._shown_at = time.monotonic()
+        self._remaining, self._changed_at = schedule.remaining, self._began
         self._bar = None
         if reaches_a_terminal():
             self._bar = rich.progress.Progress(
@@ -53,10 +54,12 @@ class ProgressBar:
         done = self._total - schedule.remaining
         text = f"{done:,}/{self._total:,} runs"
         text += f", {schedule.failed:,} failed" if schedule.failed else ""
-        if schedule.remaining:
-            left = schedule.seconds_left() / min(self._cores, schedule.remaining)
-            text += f", about {seconds_in_words(left)} left"
+        if schedule.remaining != self._remaining:
+            self._remaining, self._changed_at = schedule.remaining, self._shown_at
+        if schedule.remaining and (work := schedule.seconds_left()) is not None:
+            left = work / min(self._cores, schedule.remaining) - (self._shown_at - self._changed_at)
+            text += f", about {seconds_in_words(left)} left" * (left >= 1)
         if self._bar:
             self._bar.update(self._task, completed=done, description=text, refresh=True)
         else:
-            say(f"{time.strftime('%H:%M:%S')} {text}")
+            log(f"{time.strftime('%H:%M:%S')} {text}")

@@ -7,6 +7,7 @@ and only rank 0 needs pydantic, h5py and rich.
 import atexit
 import contextlib
 import gc
+import importlib
 import sys
 import traceback
 from collections.abc import Callable
@@ -57,11 +58,9 @@ def run(arguments: RunArguments) -> int:
         return _CRASH
 
 
-def _load_numba() -> None:
+def _import_solvers() -> None:
     """The slow part of a rank's start, which reads no cache, so all ranks may do it at once."""
-    from numba.core.registry import cpu_target
-
-    cpu_target.target_context.refresh()
+    importlib.import_module("snm_hpc.cluster._worker")
 
 
 class _Launch:
@@ -85,7 +84,7 @@ class _Launch:
             return self._head.worker_setup(nodes, arguments.checkpoint_seconds)
 
         if self._world.rank > 0:  # while rank 0 reads the job
-            _load_numba()
+            _import_solvers()
         setup = self._on_rank_0(open_store)
         if setup is not None:
             self._work(self._prepared_worker(setup, [node.host for node in nodes]))

@@ -16,6 +16,7 @@ from snm_hpc.cluster._checkpointer import Checkpointer
 from snm_hpc.cluster._conclusion import Ended, conclude, where_it_failed
 from snm_hpc.cluster._messages import WorkerReply, WorkerSetup
 from snm_hpc.cluster._stop import Stop
+from snm_hpc.compiled._notice import announce_in_logs_too
 from snm_hpc.solvers._outcome import Outcome
 from snm_hpc.store._files import failures_directory
 from snm_hpc.store._journal import Journal, journal_path
@@ -33,6 +34,7 @@ class Runner:
     ) -> None:
         self._setup, self._stop, self._memory, self._scratch = setup, stop, memory, scratch
         self.searches = SearchFactory(setup.job)
+        announce_in_logs_too()
 
     def perform(self, run: Run) -> WorkerReply:
         """The reply has no run if a stop came first."""

@@ -4,14 +4,27 @@ import contextlib
 import functools
 import hashlib
 import os
+import shutil
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import llvmlite.binding
 import numba
+from numba.core.caching import FunctionCache
 
 _PACKAGES_WITH_KERNELS = ("compiled", "problems", "solvers")
+_UNUSED_SECONDS = 90 * 86400
+
+
+class QuickCache(FunctionCache):
+    """numba's own first imports all of its compiler, and SciPy with it. Loading needs neither."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
 
 @functools.cache
@@ -31,10 +44,20 @@ def cache_directory() -> Path | None:
     for root in _cache_roots():
         with contextlib.suppress(OSError):
             directory = root / digest.hexdigest()[:16]
-            directory.mkdir(parents=True, exist_ok=True)
+            if not directory.exists():
+                directory.mkdir(parents=True, exist_ok=True)
+                _remove_unused(root)
             tempfile.TemporaryFile(dir=directory).close()
+            os.utime(directory)  # which marks it as used
             return directory
     return None
+
+
+def _remove_unused(root: Path) -> None:
+    for folder in root.glob("[0-9a-f]" * 16):
+        with contextlib.suppress(OSError):
+            if time.time() - folder.stat().st_mtime > _UNUSED_SECONDS:
+                shutil.rmtree(folder)
 
 
 def _cache_roots() -> Iterator[Path]:

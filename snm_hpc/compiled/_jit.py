@@ -1,7 +1,9 @@
 """How our functions are compiled, and how Python and other kernels get hold of them."""
 
+import contextlib
 import functools
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
@@ -9,7 +11,8 @@ from numba.core.compiler import CompileResult
 from numba.core.dispatcher import Dispatcher
 from numba.extending import register_jitable
 
-from snm_hpc.compiled._cache import cache_directory
+from snm_hpc._errors import InputError, unfit_numba
+from snm_hpc.compiled._cache import QuickCache, cache_directory
 from snm_hpc.compiled._pipeline import KernelCompiler, StepCompiler
 from snm_hpc.compiled._references import Block, is_named_tuple, type_in_kernels
 
@@ -63,22 +66,46 @@ def address_of(function: Dispatcher, argument_types: tuple[numba.types.Type, ...
     return _address(function.overloads[argument_types])
 
 
+def check_jit() -> None:
+    if numba.config.DISABLE_JIT:
+        raise InputError("snm-hpc's solvers cannot run as plain Python; unset NUMBA_DISABLE_JIT")
+
+
 def _cached(function: Callable[P, R], **options: bool) -> Callable[P, R]:
     directory = cache_directory()
     users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(directory)
     try:
-        is_cached = directory is not None
         ours = {"no_cfunc_wrapper": True, "pipeline_class": KernelCompiler}
-        return numba.njit(cache=is_cached, **ours, **options, **_OPTIONS)(function)
+        dispatcher = numba.njit(**ours, **options, **_OPTIONS)(function)
+        if directory is not None and not numba.config.DISABLE_JIT:
+            dispatcher._cache = QuickCache(function)
+        return dispatcher
     finally:
         numba.config.CACHE_DIR = users_choice
 
 
 def _compile_once(compiled: Dispatcher, arguments: tuple[Any, ...]) -> CompileResult:
+    check_jit()
     if not compiled.overloads:
-        compiled.compile(tuple(map(type_in_kernels, arguments)))
+        try:
+            with _without_collecting():
+                compiled.compile(tuple(map(type_in_kernels, arguments)))
+        except (numba.core.errors.NumbaError, AttributeError, TypeError) as error:
+            raise unfit_numba(numba.__version__, error) from error
     (only,) = compiled.overloads.values()
     return only
+
+
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The compiler makes millions of objects, and the collector would go through them often."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _address(result: CompileResult) -> int:

@@ -7,9 +7,12 @@ links all the steps that it reaches, each once, and optimises the whole.
 
 from typing import Any
 
+import llvmlite.binding as llvm
 from numba.core import compiler, typed_passes, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_machinery import PassManager
+
+from snm_hpc.compiled._notice import announce_compiling
 
 _PASSES = (  # numba's own, less those for features that our code does not use
     untyped_passes.TranslateByteCode,
@@ -62,6 +65,16 @@ class _KernelLibrary(JITCodeLibrary):
         _link_all(self)
         super().finalize()
 
+    def _optimize_final_module(self) -> None:
+        """Once. numba's first round serves to drop counts of references, and we keep none."""
+        if not hasattr(self._codegen, "_pass_builder"):  # numba with LLVM's older pass manager
+            super()._optimize_final_module()
+            return
+        tuning = llvm.create_pipeline_tuning_options()
+        tuning.speed_level, tuning.loop_vectorization, tuning.slp_vectorization = 3, True, False
+        builder = llvm.create_pass_builder(self._codegen._tm, tuning)
+        builder.getModulePassManager().run(self._final_module, builder)
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
@@ -97,6 +110,7 @@ def _own_module(library: JITCodeLibrary) -> Any:
 class KernelCompiler(compiler.CompilerBase):
     def define_pipelines(self) -> list[PassManager]:
         state = self.state
+        announce_compiling()
         state.library = self._new_library(state.targetctx.codegen(), state.func_id.func_qualname)
         passes = PassManager("snm-hpc")
         for each in _PASSES:

@@ -11,6 +11,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core.datamodel import default_manager
 from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, lower_getattr_generic, models, register_model, unbox
@@ -32,6 +33,13 @@ class Block:
         self.members = members
         self._words = np.array(_words_of(members), np.int64)
         self.address: int = self._words.ctypes.data
+
+
+def check_layout() -> None:
+    """Another layout of arrays than `_words_of` writes would crash."""
+    fields = default_manager.lookup(types.float64[::1])._fields
+    if tuple(fields) != ("meminfo", "parent", "nitems", "itemsize", "data", "shape", "strides"):
+        raise TypeError(f"numba's arrays have the fields {fields}")
 
 
 def is_named_tuple(value: object) -> bool:

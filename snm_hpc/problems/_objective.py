@@ -5,11 +5,11 @@ from typing import NamedTuple
 from numba import types
 
 from snm_hpc._arrays import Floats, Ints
-from snm_hpc.compiled._intrinsics import call_compiled, call_python
+from snm_hpc.compiled._intrinsics import call_compiled, call_python, call_subroutine
 from snm_hpc.compiled._jit import inlined
 from snm_hpc.compiled._record import Record
 from snm_hpc.compiled._vectors import copy
-from snm_hpc.problems._transforms import Transform, apply_transform, is_identity
+from snm_hpc.problems._transforms import Transform
 
 VECTOR = types.Array(types.float64, 1, "C", readonly=True)
 WHOLE_ARGUMENTS = (VECTOR, VECTOR, types.int64)  # x, data, number of terms
@@ -24,6 +24,7 @@ class ValueDropped(Exception):
 class EntryPoints(Record):
     whole: int  # address of a compiled function, or 0
     partial: int  # likewise; 0 unless evaluation is incremental
+    transform: int  # likewise, of `apply_transform`
     python: int  # id of a callable that reads `scratch`, or 0
     term_count: int
     is_quick: bool  # known to take nanoseconds a coordinate
@@ -46,8 +47,8 @@ def evaluate(objective: Objective, x: Floats) -> float:
     entry = objective.entry
     if entry.python or entry.is_watched:
         copy(x, objective.scratch, x.size)
-    if not is_identity(objective.transform):
-        apply_transform(objective.transform, x, objective.scratch)
+    if entry.transform:
+        call_subroutine(entry.transform, (objective.transform, x, objective.scratch))
         x = objective.scratch[: x.size]
     entry.is_evaluating = True
     if entry.python:

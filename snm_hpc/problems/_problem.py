@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from snm_hpc._arrays import Floats, Ints
 from snm_hpc._errors import InputError
-from snm_hpc.compiled._jit import bind, kernel
+from snm_hpc.compiled._jit import address_for, bind, kernel
 from snm_hpc.problems._objective import EntryPoints, Objective, evaluate
-from snm_hpc.problems._transforms import IDENTITY, Transform
+from snm_hpc.problems._transforms import IDENTITY, Transform, apply_transform
 
 _NO_INDICES = np.empty(0, np.int64)
 
@@ -24,7 +24,7 @@ class MachineCode:
     """The machine code of an objective, and what it reads besides the point."""
 
     whole: int  # an address
-    function: object  # the numba function at that address
+    function: object  # the numba function at that address, and all else that must stay alive
     partial: Callable[[], int] | None = None  # compiles on demand, and gives the address
     term_count: int = 0
     data: Floats = field(default_factory=lambda: np.empty(0))
@@ -85,6 +85,8 @@ def objective_of(
     if not isinstance(code, MachineCode):
         return python_objective(partial(_call_python, code, scratch), entry, scratch)
     entry["whole"], entry["term_count"] = code.whole, code.term_count
+    if transform is not IDENTITY:
+        entry["transform"] = address_for(apply_transform, transform, scratch, scratch)
     entry["is_quick"] = code.direct is not None
     if incremental and code.partial is not None and not is_rotated:
         entry["partial"] = code.partial()

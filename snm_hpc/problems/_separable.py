@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from snm_hpc._arrays import Floats, Ints
 from snm_hpc._errors import InputError
 from snm_hpc.compiled._intrinsics import add_in_any_order, multiply_in_any_order
-from snm_hpc.compiled._jit import address_of, inlined
+from snm_hpc.compiled._jit import address_of, check_jit, inlined
 from snm_hpc.problems._objective import PARTIAL_ARGUMENTS, WHOLE_ARGUMENTS
 from snm_hpc.problems._problem import MachineCode, Problem
 from snm_hpc.problems._subspace import ROOT
@@ -25,6 +25,10 @@ _CHECKED_TERMS = 32
 @inlined
 def _first_sum(first: float, second: float, product: float, n: int) -> float:
     return first
+
+
+def _own_coordinate(n: int) -> Ints:
+    return np.arange(n)[:, None]
 
 
 class PartlySeparable:
@@ -53,7 +57,7 @@ class PartlySeparable:
         data: ArrayLike | Callable[[int], ArrayLike] = (),
     ) -> None:
         self._term, self._combine = term, combine or _first_sum
-        self._reads = reads or (lambda n: np.arange(n)[:, None])
+        self._reads = reads or _own_coordinate
         self._data = data
         self._latest: tuple[int, MachineCode] | None = None
 
@@ -61,12 +65,19 @@ class PartlySeparable:
         n = np.size(x)
         return Problem(n, machine_code_of(self, n))(x)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Addresses of machine code mean nothing to another process."""
+        return {key: value for key, value in vars(self).items() if key != "_kernels"} | {
+            "_latest": None
+        }
+
     def _compile(self, n: int) -> MachineCode:
         data = np.array(self._data(n) if callable(self._data) else self._data, np.float64).ravel()
         reads = self._reads(n)
         offsets, readers = _readers(reads, n)
         if not self._is_built_in:
             self._check(reads, n, data)
+        check_jit()
         whole, partial = self._kernels
         return MachineCode(
             whole=address_of(whole, WHOLE_ARGUMENTS),

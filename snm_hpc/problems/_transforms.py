@@ -10,7 +10,7 @@ import numpy as np
 
 from snm_hpc._arrays import Floats, Ints
 from snm_hpc.compiled._intrinsics import add_in_any_order
-from snm_hpc.compiled._jit import inlined
+from snm_hpc.compiled._jit import inlined, subroutine
 
 TRANSFORMS = ("none", "shift", "shift-rotate")
 _MARGIN = 0.1  # of the box's width, kept clear of the optimum on each side
@@ -61,21 +61,22 @@ def shifted(transform: Transform, j: int, value: float) -> float:
     return (value - transform.optimum[j]) + transform.anchor[j]
 
 
-@inlined
-def apply_transform(transform: Transform, x: Floats, scratch: Floats) -> None:
+@subroutine
+def apply_transform(transform: Transform, x: Floats, scratch: Floats) -> bool:
     """Leaves z at the start of `scratch`."""
     n = x.size
     z = scratch[:n]
     if len(transform.blocks) == 0:
         for j in range(n):
             z[j] = shifted(transform, j, x[j])
-        return
+        return True
     for j in range(n):
         z[j] = x[j] - transform.optimum[j]
     for turn in range(len(transform.blocks)):
         _rotate(z, transform.shuffles[turn], transform.blocks[turn], scratch[n:])
     for j in range(n):
         z[j] += transform.anchor[j]
+    return True
 
 
 @inlined

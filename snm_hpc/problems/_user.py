@@ -13,6 +13,7 @@ from numba.extending import is_jitted
 
 from snm_hpc._arrays import Floats
 from snm_hpc._errors import InputError
+from snm_hpc.compiled._holder import Holder, held
 from snm_hpc.compiled._jit import address_of
 from snm_hpc.problems._objective import WHOLE_ARGUMENTS
 from snm_hpc.problems._problem import MachineCode, Problem
@@ -44,9 +45,12 @@ def user_problem(
         bound = inspect.signature(function).bind(None, *args, **arrays)
         bound.apply_defaults()
         rest = tuple(bound.arguments.values())[1:] if keywords else args
-        if compiled := _compile(function, rest) if rest else _compile_bare(function):
+        if compiled := _machine_code(function, rest):
             return Problem(n, compiled)
         keywords = arrays
+        with contextlib.suppress(Exception):  # so that it compiles before the clocks start
+            kinds = {name: numba.typeof(value) for name, value in keywords.items()}
+            function.get_call_template([numba.float64[::1], *map(numba.typeof, args)], kinds)  # type: ignore[attr-defined]
     if not args and not keywords:
         return Problem(n, function)
     return Problem(n, lambda x: function(x, *args, **keywords))
@@ -60,22 +64,40 @@ def _as_array(value: Any) -> Any:
     return value
 
 
-def _compile(function: Dispatcher, rest: tuple[Any, ...]) -> MachineCode | None:
+def _machine_code(function: Dispatcher, rest: tuple[Any, ...]) -> MachineCode | None:
     """None if numba cannot make one float of it. It then runs through Python, errors and all."""
+    try:
+        kind = numba.typeof(rest)
+    except ValueError:
+        return None
+    # numba copies Python's lists and sets, and writes changes back only when a call returns.
+    if _has_copies(kind) or (wrapper := _compile(function, kind)) is None:
+        return None
+    address = address_of(wrapper, WHOLE_ARGUMENTS)
+    if not rest:
+        return MachineCode(address, wrapper)
+    holder = Holder(rest, kind)
+    return MachineCode(address, (wrapper, holder), data=holder.room)
+
+
+def _has_copies(kind: numba.types.Type) -> bool:
+    members = kind if isinstance(kind, numba.types.BaseTuple) else ()
+    return kind.reflected or any(map(_has_copies, members))
+
+
+@functools.lru_cache(maxsize=32)
+def _compile(function: Dispatcher, kind: numba.types.Type) -> Dispatcher | None:
+    """Once for all further arguments of these types, which arrive in `data`."""
 
     def reading(x: Floats, data: Floats, count: int) -> float:
-        return float(function(x, *rest))
+        return float(function(x, *held(data, kind)))
 
     def copying(x: Floats, data: Floats, count: int) -> float:
-        return float(function(x.copy(), *rest))
+        return float(function(x.copy(), *held(data, kind)))
 
     # `x` is read-only here, so `reading` compiles only if the function leaves it alone.
     for wrapper in map(numba.njit, (reading, copying)):
         with contextlib.suppress(Exception):  # numba refuses with errors of many kinds
-            return MachineCode(address_of(wrapper, WHOLE_ARGUMENTS), wrapper)
+            address_of(wrapper, WHOLE_ARGUMENTS)
+            return wrapper
     return None
-
-
-@functools.lru_cache(maxsize=32)
-def _compile_bare(function: Dispatcher) -> MachineCode | None:
-    return _compile(function, ())

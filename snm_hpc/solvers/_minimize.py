@@ -5,7 +5,6 @@ import inspect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -29,6 +28,7 @@ _MESSAGES = {
     Status.MAX_EVALS: "The budget of evaluations is spent.",
     Status.MAX_CPU_SECONDS: "The budget of CPU time is spent.",
     Status.MAX_WALL_SECONDS: "The budget of wall time is spent.",
+    Status.MAX_ITERATIONS: "The limit of iterations is reached.",
     Status.IT_MAX: "The best value did not improve for it_max iterations.",
     Status.FALSE_CONVERGENCE: "The search stopped at a point that is not a minimum.",
     Status.UNBOUNDED: "The objective looks unbounded below.",
@@ -75,6 +75,7 @@ def minimize(
     args: Any = (),
     callback: Callable[..., Any] | None = None,
     workers: Workers = 1,
+    max_iterations: float | None = None,
     **options: Any,
 ) -> Result:
     """Minimise `f(x, *args)` within a box, without derivatives.
@@ -94,6 +95,7 @@ def minimize(
             StopIteration.
         workers: for `auto` and `cma`: a number of processes, -1 for one on each CPU, or a callable
             like `map`. The option `cores` then says how many points that evaluates at once.
+        max_iterations: a cap for our own solvers, which does not make them restart.
         options: the solver's own, such as `q`, `tau` or `evaluation`.
     """
     budget = Budget(
@@ -104,9 +106,10 @@ def minimize(
     )
     solver = user_solver(method) if callable(method) else SOLVERS[solver_name(str(method))]
     cores = 1
-    if callable(method):  # a user's solver may have an option of that name
+    if callable(method):  # a user's solver may have options of these names
         options |= {} if workers == 1 else {"workers": workers}
-        workers = 1
+        options |= {} if max_iterations is None else {"max_iterations": max_iterations}
+        workers, max_iterations = 1, None
     else:
         cores = cores_of(workers, options.pop("cores", None))
         solver.check_cores(str(method), cores, "workers")
@@ -117,7 +120,7 @@ def minimize(
         options["multistart"] = False
     options = solver.resolve(options)
     if simplex is not None:
-        options["initial_simplex"] = np.atleast_2d(_real_array("initial_simplex", simplex))
+        options["initial_simplex"] = np.atleast_2d(real_array("initial_simplex", simplex))
         x0 = np.clip(options["initial_simplex"][0], *read_bounds(bounds, None).T)
 
     start, pairs = _start_and_bounds(f, x0, bounds)
@@ -132,6 +135,10 @@ def minimize(
     with evaluator_for(workers, cores, problem, f, args) as evaluator:
         spec = SearchSpec(problem, box, start, options, budget, search_seed, cores, evaluator)
         search = solver.search(spec)
+        if (
+            most := count(None, least=0).read("max_iterations", _limit(max_iterations))
+        ) is not None:
+            search.limit_iterations(most)
         _run(search, callback)
 
     outcome = search.outcome()
@@ -154,7 +161,7 @@ def _limit(value: Any) -> Any:
     return None if value == math.inf else value
 
 
-def _real_array(name: str, given: ArrayLike) -> Floats:
+def real_array(name: str, given: ArrayLike) -> Floats:
     with contextlib.suppress(TypeError, ValueError):
         if not np.iscomplexobj(given):  # NumPy would drop the imaginary parts
             return np.array(given, np.float64)
@@ -169,7 +176,7 @@ def _start_and_bounds(f: Any, x0: ArrayLike | None, bounds: Any) -> tuple[Floats
         if bounds is None:
             raise InputError("give x0 or bounds, so that the number of coordinates is known")
         return None, read_bounds(bounds, n)
-    start = np.atleast_1d(_real_array("x0", x0))
+    start = np.atleast_1d(real_array("x0", x0))
     if start.ndim != 1 or start.size == 0 or n not in (None, start.size):
         raise InputError(
             f"x0 must be a flat list of {n or 'one or more'} numbers, not {start.shape}"
@@ -177,16 +184,27 @@ def _start_and_bounds(f: Any, x0: ArrayLike | None, bounds: Any) -> tuple[Floats
     return start, read_bounds(bounds, start.size)
 
 
+def wants_result(callback: Callable[..., Any] | None) -> bool:
+    try:
+        return set(inspect.signature(callback).parameters) == {"intermediate_result"}  # type: ignore[arg-type]
+    except (TypeError, ValueError):  # some built-in functions have no signature
+        return False
+
+
+class _Intermediate(dict[str, Any]):
+    """Its entries are attributes too, as in SciPy."""
+
+    def __init__(self, **entries: Any) -> None:
+        super().__init__(entries)
+        vars(self).update(entries)
+
+
 def _run(search: Search, callback: Callable[..., Any] | None) -> None:
     if callback is None:
         search.run(lambda: None)
         return
     search.pause_each_iteration()
-    try:
-        wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
-    except ValueError:  # some built-in functions have no signature
-        wants_result = False
-    reported = 0
+    is_by_result, reported = wants_result(callback), 0
 
     def report() -> None:
         nonlocal reported
@@ -194,9 +212,9 @@ def _run(search: Search, callback: Callable[..., Any] | None) -> None:
             return
         reported, x = search.iterations, search.gate.best_point.copy()
         try:
-            if wants_result:
-                fun = float(search.gate.state["best_value"])
-                callback(intermediate_result=SimpleNamespace(x=x, fun=fun))
+            if is_by_result:
+                fun, nfev = float(search.gate.state["best_value"]), search.evaluations
+                callback(intermediate_result=_Intermediate(x=x, fun=fun, nit=reported, nfev=nfev))
             else:
                 callback(x)
         except StopIteration:

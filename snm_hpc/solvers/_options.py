@@ -38,7 +38,7 @@ def number(default: float | None, above: float = -math.inf, below: float = math.
     return Option(default, wanted, lambda v: float(v) if above < _real(v) < below else None)
 
 
-def tolerance(default: float) -> Option:
+def tolerance(default: float | None) -> Option:
     return Option(default, "a number, 0 or more", lambda v: float(v) if _real(v) >= 0 else None)
 
 
@@ -49,7 +49,7 @@ def count(default: int | None, least: int = 1) -> Option:
     return Option(default, f"a whole number from {least} to 9e18", convert)
 
 
-def flag(default: bool) -> Option:
+def flag(default: bool | None) -> Option:
     return Option(
         default, "true or false", lambda v: bool(v) if isinstance(v, bool | np.bool_) else None
     )

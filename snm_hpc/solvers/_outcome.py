@@ -44,6 +44,7 @@ class Status(StrEnum):
     CALLBACK = "callback"
     FAILED = "failed"
     EXHAUSTED = "exhausted"
+    MAX_ITERATIONS = "max_iterations"
 
 
 class Trace(NamedTuple):

@@ -4,6 +4,7 @@ import importlib
 import importlib.util
 from collections.abc import Callable
 from functools import partial
+from importlib.metadata import version
 from typing import Any, NamedTuple
 
 from snm_hpc._errors import InputError, missing_extra, suggest
@@ -12,8 +13,8 @@ from snm_hpc.solvers._options import Option, Options, choice, count, flag, numbe
 from snm_hpc.solvers.adaptive._asnm import ASNM
 from snm_hpc.solvers.adaptive._auto import AUTO
 from snm_hpc.solvers.adaptive._check import CHECK
-from snm_hpc.solvers.rivals import _libraries
-from snm_hpc.solvers.rivals._rival_search import RivalSearch
+from snm_hpc.solvers.rivals import _cma, _nlopt, _scipy
+from snm_hpc.solvers.rivals._rival_search import RivalSearch, as_descent
 from snm_hpc.solvers.search._compiled_search import CompiledSearch, CompiledSolver
 from snm_hpc.solvers.search._search import Search, SearchSpec
 from snm_hpc.solvers.simplex._nm import NM
@@ -72,14 +73,16 @@ def _ours(
     return Solver(partial(CompiledSearch, solver, check), _STEP | options, floats)
 
 
-def _rival(solver: Callable[..., Any], module: str | None, squares: int, **more: Option) -> Solver:
+def _rival(solver: Callable[..., Any], module: str, squares: int, **more: Option) -> Solver:
     """`squares` counts its arrays of n² floats."""
-    options = USERS_OPTIONS | more
-    return Solver(partial(RivalSearch, solver), options, lambda n, _: squares * n * n, module)
+    start, is_cma = partial(RivalSearch, solver, True), module == "cma"
+    options, floats = USERS_OPTIONS | more, lambda n, _: squares * n * n
+    return Solver(start, options, floats, module, uses_cores=is_cma, is_random=is_cma)
 
 
 def user_solver(function: Callable[..., Any]) -> Solver:
-    return _rival(function, None, 0)._replace(takes_any_option=True)
+    start = partial(RivalSearch, as_descent(function), False)
+    return Solver(start, USERS_OPTIONS, lambda *_: 0, takes_any_option=True)
 
 
 _STEP = {
@@ -92,44 +95,67 @@ _STEP = {
 }
 _TAU = number(4.0, above=0)
 _SUBSPACE = {"q": count(4), "multistart": flag(True), "evaluation": choice("incremental", "full")}
-_SCIPY = "scipy.optimize"
-_NLOPT = {"xtol_rel": tolerance(1e-12)}
-_CMA = {"sigma": number(0.25, above=0), "popsize": count(None, least=2)}
+# An option that the release lacked has the default None, so that stored runs keep their meaning.
+_SCIPY, _RESCALE, _FIRST_STEP = "scipy.optimize", flag(None), number(None, above=0, below=0.5001)
+_NLOPT = {
+    "xtol_rel": tolerance(1e-12),
+    **dict.fromkeys(("xtol_abs", "ftol_rel", "ftol_abs"), tolerance(None)),
+    "step": _FIRST_STEP,
+}
+_CMA = {
+    "sigma": number(0.25, above=0),
+    "popsize": count(None, least=2),
+    "incpopsize": number(None, above=0.999),
+    "tolx": tolerance(None),
+    "tolfun": tolerance(None),
+}
 
 SOLVERS = {
-    "auto": _ours(AUTO, None, zeta=count(300), **_SUBSPACE),
-    "nm": _ours(NM, CHECK, tau=_TAU, evaluation=choice("full", "incremental")),
+    "auto": _ours(AUTO, None, zeta=count(300), **_SUBSPACE)._replace(uses_cores=True),
+    "nm": _ours(NM, CHECK, tau=_TAU, evaluation=choice("full", "incremental"))._replace(
+        is_random=False
+    ),
     "snm": _ours(SNM, CHECK, tau=_TAU, zeta=count(100), **_SUBSPACE),
     "asnm": _ours(ASNM, CHECK, zeta=count(300), **_SUBSPACE),
     "scipy-nelder-mead": _rival(
-        _libraries.scipy_nelder_mead,
+        _scipy.nelder_mead,
         _SCIPY,
         3,
         xatol=tolerance(1e-12),
         fatol=tolerance(1e-12),
         adaptive=flag(False),
+        step=_FIRST_STEP,
+        rescale=_RESCALE,
     ),
     "scipy-powell": _rival(
-        _libraries.scipy_powell, _SCIPY, 1, xtol=tolerance(1e-8), ftol=tolerance(1e-14)
+        _scipy.powell, _SCIPY, 1, xtol=tolerance(1e-8), ftol=tolerance(1e-14), rescale=_RESCALE
     ),
     "scipy-l-bfgs-b": _rival(
-        _libraries.scipy_l_bfgs_b,
+        _scipy.l_bfgs_b,
         _SCIPY,
         0,
         ftol=tolerance(1e-15),
         gtol=tolerance(1e-10),
         maxcor=count(10),
+        maxls=count(None),
+        eps=number(None, above=0),
+        central=flag(None),
+        rescale=_RESCALE,
     ),
-    "nlopt-nelder-mead": _rival(_libraries.nlopt_nelder_mead, "nlopt", 1, **_NLOPT),
-    "nlopt-sbplx": _rival(_libraries.nlopt_sbplx, "nlopt", 0, **_NLOPT),
-    "cma": _rival(_libraries.cma, "cma", 6, **_CMA),
-    "cma-diagonal": _rival(_libraries.cma_diagonal, "cma", 0, **_CMA),
+    "scipy-cobyqa": _rival(
+        _scipy.cobyqa,
+        _SCIPY,
+        40,
+        step=_FIRST_STEP._replace(default=0.1),
+        final_step=number(1e-12, above=0),
+        rescale=_RESCALE,
+    ),
+    "nlopt-nelder-mead": _rival(partial(_nlopt.solve, "LN_NELDERMEAD"), "nlopt", 1, **_NLOPT),
+    "nlopt-sbplx": _rival(partial(_nlopt.solve, "LN_SBPLX"), "nlopt", 0, **_NLOPT),
+    "nlopt-bobyqa": _rival(partial(_nlopt.solve, "LN_BOBYQA"), "nlopt", 8, **_NLOPT),
+    "cma": _rival(partial(_cma.solve, False), "cma", 6, **_CMA),
+    "cma-diagonal": _rival(partial(_cma.solve, True), "cma", 0, **_CMA),
 }
-for _name in ("auto", "cma", "cma-diagonal"):
-    SOLVERS[_name] = SOLVERS[_name]._replace(uses_cores=True)
-for _name in SOLVERS:
-    if _name == "nm" or _name.startswith(("scipy", "nlopt")):
-        SOLVERS[_name] = SOLVERS[_name]._replace(is_random=False)
 _ALIASES = {spelling(name): name for name in SOLVERS}
 
 
@@ -141,4 +167,6 @@ def solver_name(name: str) -> str:
     package = (SOLVERS[found].module or "numpy").partition(".")[0]
     if importlib.util.find_spec(package) is None:
         raise missing_extra(found, package, "peers")
+    if found == "scipy-cobyqa" and tuple(map(int, version("scipy").split(".")[:2])) < (1, 14):
+        raise InputError("scipy-cobyqa needs SciPy 1.14 or later; run `pip install -U scipy`")
     return found

@@ -4,7 +4,7 @@ import json
 import os
 import warnings
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
@@ -160,6 +160,17 @@ def flat_traces_of(results: Results) -> tuple[Ints, Trace]:
     merged = results._merged
     fields = (np.concatenate(list(merged.blocks("traces", f))) for f in Trace._fields)
     return merged.offsets("traces"), Trace(*fields)
+
+
+def trace_blocks_of(results: Results) -> Iterator[tuple[Ints, Ints, Floats]]:
+    """All traces, a bounded piece at a time: each entry's row, its evaluations and its value."""
+    merged, done = results._merged, 0
+    offsets = merged.offsets("traces")
+    for counts, values in zip(
+        merged.blocks("traces", "evaluations"), merged.blocks("traces", "f_best"), strict=True
+    ):
+        yield np.searchsorted(offsets, done + np.arange(len(counts)), "right") - 1, counts, values
+        done += len(counts)
 
 
 def _frame(columns: dict[str, Any]) -> "pd.DataFrame":

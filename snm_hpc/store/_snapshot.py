@@ -1,6 +1,7 @@
 """A consistent view of an output and its parts, taken without disturbing their writer."""
 
 import contextlib
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, Self
@@ -37,6 +38,9 @@ class Snapshot:
         try:
             header, table = _format.read(stream)
         except _format.UnreadableError as error:
+            if _is_a_job_file(stream):
+                cure = f"`snm-hpc run` writes its results to {path.stem}.h5, or where -o says"
+                raise InputError(f"{path} is a job file, not a result file; {cure}") from error
             raise InputError(f"{path} {error}; it is left as it is") from error
         files.enter_context(table.arrays)  # type: ignore[arg-type]
         self.headers.append(header)
@@ -57,6 +61,14 @@ class Snapshot:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def _is_a_job_file(stream: IO[bytes]) -> bool:
+    stream.seek(0)
+    start = stream.read(1 << 20).replace(b"\0", b"")  # which UTF-16 has
+    return not start.startswith(b"\x89HDF") and bool(
+        re.search(rb"(?i)\b(functions|methods)\W* ?:", start)
+    )
 
 
 def take_snapshot(output: Path) -> Snapshot:

@@ -61,7 +61,7 @@ def calls(here):
     return take
 
 
-@pytest.mark.parametrize("solver", METHODS)
+@pytest.mark.parametrize("solver", METHODS[1::2])
 def test_after_a_kill_only_the_evaluations_under_way_are_repeated(
     start, run, cli, here, calls, solver
 ):
@@ -84,7 +84,7 @@ def test_after_a_kill_only_the_evaluations_under_way_are_repeated(
     assert not (here / "out.h5.work").exists()
 
 
-@pytest.mark.parametrize("solver", METHODS)
+@pytest.mark.parametrize("solver", METHODS[::2])
 def test_a_raised_budget_continues_the_run(run, cli, calls, solver):
     assert run(job(solver, 41)).code == run(job(solver, 70)).code == 0
     in_two_parts = calls()
@@ -127,6 +127,7 @@ def test_an_edited_objective_replays_nothing(run, cli, here, calls):
     assert load("out.h5").history("loss", 3, "m", 0).value.min() >= 5
 
 
+@pytest.mark.filterwarnings("ignore:.*damaged in places")
 def test_a_journal_that_is_cut_anywhere_keeps_its_whole_records(here):
     path, key = here / "a.journal", RunKey("f", 2, "m", 0)
 

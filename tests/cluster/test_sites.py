@@ -106,7 +106,7 @@ class TestHyperthreadsAndUnlikeNodes:
         assert set(load("out.h5").runs["f_best"]) == {7}
 
     def test_a_job_that_is_preempted_with_a_grace_time_is_requeued(self, slurm, cli):
-        job = plain_sbatch(slurm, JOB.replace("1e6", "4e7"), "-pcheap", "-n2")
+        job = plain_sbatch(slurm, JOB.replace("1e6", "1.5e7"), "-pcheap", "-n2")
         wait_until(Path("out.h5").exists)
         slurm("sbatch", "-purgent", "--exclusive", "-o/dev/null", "--wrap=true")
         code, log = end_of(slurm, job)

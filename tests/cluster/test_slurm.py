@@ -14,7 +14,7 @@ from snm_hpc import load
 
 pytestmark = pytest.mark.xdist_group("slurm")
 
-LONG = JOB.replace("1e6", "4e7")
+LONG = JOB.replace("1e6", "2e7")
 ENDLESS = JOB.replace("1e6", "1e15")
 
 

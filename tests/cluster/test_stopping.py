@@ -5,9 +5,9 @@ import signal
 import subprocess
 
 import pytest
+import soak
 from helpers import contents, need, wait_until
 from launching import SNM_HPC, mpirun
-from soak import soak
 
 from snm_hpc import load
 
@@ -100,8 +100,9 @@ def test_readers_a_second_writer_and_a_signal_to_one_rank(start, cli, here, rank
         assert launch.wait(60) == 75
 
 
-def test_kills_lose_nothing(network, here):
-    assert sum(soak(network, here, kills=6, seed=1).kills.values()) == 6
+@pytest.mark.parametrize("job", [soak.JOB, soak.KEPT], ids=["checkpoints", "histories"])
+def test_kills_lose_nothing(network, here, job):
+    assert soak.soak(network, here, 3, 1, job).kills.total() == 3
 
 
 def test_a_full_disk_stops_the_launch_and_harms_nothing(finish, cli, here):

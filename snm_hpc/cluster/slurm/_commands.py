@@ -39,7 +39,7 @@ class JobId(NamedTuple):
         return [program, *(["-M", self.cluster] if self.cluster else []), *words, self.number]
 
     def fields(self) -> dict[str, str] | None:
-        """As scontrol shows them. Empty from a busy controller; None if it has forgotten the job."""
+        """As scontrol shows them. Empty from a busy controller; None for a forgotten job."""
         answer = call(*self.command("scontrol", "--oneliner", "show", "job"))
         if "Invalid job id" in answer.stderr:
             return None

@@ -8,7 +8,7 @@ from importlib import resources
 from pathlib import Path
 
 from snm_hpc._errors import Exit, InputError
-from snm_hpc._words import counted
+from snm_hpc._words import counted, say
 from snm_hpc.campaign._jobfile import read_job
 from snm_hpc.campaign._plan import demand_of
 from snm_hpc.cluster.slurm._commands import check_can_start, sbatch, wait_for
@@ -61,17 +61,15 @@ def submit(
         print(script, end="")
         return Exit.DONE
     if not demand.runs and not any(work_directory(output).glob(f"*{PART}")):
-        print(
-            f"Nothing to submit: {output} holds every run. --retry-failed runs failed ones again."
-        )
+        say(f"Nothing to submit: {output} holds every run. --retry-failed runs failed ones again.")
         return outcome()
 
     output.parent.mkdir(parents=True, exist_ok=True)  # SLURM drops a job whose log it cannot open
     job_id = sbatch(options, script)
     check_can_start(job_id, str(request), job_id.fields())
     log = f"{log_stem}-{job_id.number}.log"
+    say(f"Submitted job {job_id.number}: {counted(demand.runs, 'run')} on {request}.")
     print(
-        f"Submitted job {job_id.number}: {counted(demand.runs, 'run')} on {request}.\n"
         f"Log:     {log}\n"
         f"Follow:  tail -F {shlex.quote(log)}\n"
         f"Status:  snm-hpc status {shlex.quote(str(output))}\n"
@@ -81,7 +79,7 @@ def submit(
     if not wait:
         return Exit.DONE
     code = Exit.BAD_INPUT if wait_for(job_id, str(request)) == Exit.BAD_INPUT else outcome()
-    print(f"Job {job_id.number} ended: {code.name.lower().replace('_', ' ')}. See {log}")
+    say(f"Job {job_id.number} ended: {code.name.lower().replace('_', ' ')}. See {log}")
     return code
 
 

@@ -148,7 +148,7 @@ def _new_state(left_out: Collection[str], work: Workspace, options: Options) -> 
     return Auto(
         state,
         descent,
-        new_moves(moves, work, descent, options),
+        new_moves(moves, work, descent, options, is_lazy=True),
         new_race(np.array([entry.longest_wait for entry in racers], np.float64)),
         new_stagnation(point.size),
         first_turns,
@@ -290,13 +290,17 @@ def _wants_restart(work: Workspace, auto: Auto) -> bool:
     return state.multistart or is_blind or (is_first_in_box and has_other_minima)
 
 
+def _load(auto: Auto, move: int | None) -> None:
+    auto.moves.load(move)
+
+
 def _floats(n: int, options: Options) -> int:
     return n * (40 + 2 * secants_kept(n, False) + 2 * rows_at(n) + batch_rows(n))
 
 
 def auto_without(*left_out: str) -> CompiledSolver[Auto]:
     """With keys of `MOVES`, a solver for the ablation."""
-    return CompiledSolver(partial(_new_state, left_out), _advance, _floats)
+    return CompiledSolver(partial(_new_state, left_out), _advance, _floats, load=_load)
 
 
 AUTO = auto_without()

@@ -13,6 +13,7 @@ from snm_hpc.solvers.adaptive._descent import Descent
 from snm_hpc.solvers.search._workspace import Workspace
 
 Own = TypeVar("Own")
+_NOT_LOADED = -1
 
 
 class Move(NamedTuple, Generic[Own]):
@@ -36,20 +37,32 @@ class Moves(NamedTuple):
     """A solver's moves as kernels see them. Each is compiled once, whichever solvers use it."""
 
     entries: Addresses  # for each move, of its subroutine and of its state; 0 if it is absent
-    states: tuple[Any, ...]
-    blocks: list[Block]  # kept alive
+    states: list[Any]
+    load: Callable[[int | None], None]  # allocates and compiles one move, or with None all
 
 
 def new_moves(
-    moves: Sequence[Move[Any] | None], work: Workspace, descent: Descent, options: Options
+    moves: Sequence[Move[Any] | None],
+    work: Workspace,
+    descent: Descent,
+    options: Options,
+    is_lazy: bool = False,
 ) -> Moves:
-    states = tuple(move.new_state(work, descent, options) if move else NoState() for move in moves)
-    blocks = [Block(own) for own in states]
-    entries = [
-        (address_for(move.advance, work, descent, own) if move else 0, block.address)
-        for move, own, block in zip(moves, states, blocks, strict=True)
-    ]
-    return Moves(np.array(entries, np.int64).view(Addresses), states, blocks)
+    """A lazy move is loaded only once it gets a round, which pauses the search."""
+    entries = np.array([(_NOT_LOADED if move else 0, 0) for move in moves], np.int64)
+    states: list[Any] = [NoState()] * len(moves)
+    blocks = []  # kept alive
+
+    def load(wanted: int | None) -> None:
+        for index in range(len(moves)) if wanted is None else [wanted]:
+            if (move := moves[index]) and entries[index, 0] == _NOT_LOADED:
+                own = states[index] = move.new_state(work, descent, options)
+                blocks.append(Block(own))
+                entries[index] = address_for(move.advance, work, descent, own), blocks[-1].address
+
+    if not is_lazy:
+        load(None)
+    return Moves(entries.view(Addresses), states, load)
 
 
 @inlined
@@ -59,4 +72,7 @@ def has_move(moves: Moves, index: int) -> bool:
 
 @inlined
 def advance_move(work: Workspace, descent: Descent, moves: Moves, index: int) -> bool:
+    if moves.entries[index, 0] == _NOT_LOADED:
+        work.gate.state.wanted_part = index + 1
+        return False
     return call_subroutine(moves.entries[index, 0], (work, descent, moves.entries[index, 1]))

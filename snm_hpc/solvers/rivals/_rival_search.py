@@ -1,6 +1,7 @@
 """Drives a solver that calls the objective itself, through the same gate as ours."""
 
 import contextlib
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -11,23 +12,30 @@ from snm_hpc._arrays import Floats
 from snm_hpc.compiled._jit import bind, kernel
 from snm_hpc.problems._objective import Objective
 from snm_hpc.solvers._outcome import Status
+from snm_hpc.solvers.rivals._descent import Descent, Fun
 from snm_hpc.solvers.search._box import FAR, Box, clip
 from snm_hpc.solvers.search._gate import OPEN, Gate, value_at
 from snm_hpc.solvers.search._search import Search, SearchSpec, random_start
 
 _BLIND_EVALUATIONS = 1000  # a coordinate
+_BLIND_DESCENT = 20  # likewise, where a restart can follow
 
 
 class _BudgetSpent(BaseException):
     """Not an Exception, so that a solver's own error handling lets it pass."""
 
 
+class _Blind(BaseException):
+    """Ends one descent."""
+
+
 class RivalSearch(Search):
     """The solver sees the free coordinates only, and its points are clipped to the box."""
 
-    def __init__(self, solver: Callable[..., Any], spec: SearchSpec) -> None:
+    def __init__(self, solver: Callable[..., Any], is_a_library: bool, spec: SearchSpec) -> None:
         super().__init__(spec)
-        self._solver = solver
+        self._solver, self._is_a_library = solver, is_a_library
+        self._gives_up_at = -1  # the count at which a descent that has seen no value ends
         self._values = np.empty(spec.box.free.size)
         point = spec.start.copy()
         self._value_of = bind(_value_of, self.gate, self._objective, spec.box, point, self._values)
@@ -53,9 +61,13 @@ class RivalSearch(Search):
             value = self._value_of()
             if state["closed"] != OPEN:
                 end_slice()
+            if self._gives_up_at >= 0:
+                self._watch_for_blindness(value)
             return value
 
         def at_once(rows: Floats) -> list[float]:
+            if self.spec.cores == 1:
+                return list(map(fun, rows))
             points = np.tile(box.lower, (len(rows), 1))
             points[:, box.free] = np.clip(rows, box.lower[box.free], box.upper[box.free])
             values: list[float] = []
@@ -65,11 +77,10 @@ class RivalSearch(Search):
                     end_slice()
             return values
 
-        more = {"cores": self.spec.cores, "at_once": at_once} if self.spec.cores > 1 else {}
         self._begin_slice()
         try:
             with contextlib.suppress(_BudgetSpent):
-                self._descend(fun, {**self.spec.options, **more})
+                self._descend(fun, at_once)
                 self.status = self.status or Status.RETURNED
         finally:
             self._stop_clocks()
@@ -80,23 +91,38 @@ class RivalSearch(Search):
         has_tried = self.evaluations > _BLIND_EVALUATIONS * self.spec.start.size
         return Status.NO_FINITE_VALUE if is_blind and has_tried else None
 
-    def _descend(self, fun: Callable[[ArrayLike], float], options: dict[str, Any]) -> None:
-        box, start = self.spec.box, self.spec.start
+    def _descend(self, fun: Fun, at_once: Callable[[Floats], list[float]]) -> None:
+        box, start, options = self.spec.box, self.spec.start, dict(self.spec.options)
         if box.free.size == 0:
-            fun([])
+            fun(np.empty(0))
             return
-        multistart = options.pop("multistart")
+        multistart, state = options.pop("multistart"), self.gate.state
         bounds = np.column_stack([box.lower, box.upper])[box.free]
         bounds[np.abs(bounds) == FAR] *= np.inf
         seeds = np.random.default_rng(self.spec.seed)
-        while True:
-            before = self.gate.state["evaluations"]
-            self._solver(fun, start[box.free], bounds.copy(), int(seeds.integers(2**31)), **options)
-            if self.gate.state["evaluations"] == before:
+        for restarts in itertools.count():
+            before, seed = int(state["evaluations"]), int(seeds.integers(2**31))
+            self._gives_up_at = before + _BLIND_DESCENT * (box.free.size + 1) if multistart else -1
+            given = start[box.free], bounds.copy(), seed, restarts, self.spec.cores
+            with contextlib.suppress(_Blind):
+                self._solver(Descent(fun, *given, at_once), **options)
+            if state["evaluations"] == before:
                 raise RuntimeError("the solver returned without evaluating the objective")
             if not multistart:
                 return
             start = random_start(box, int(seeds.integers(2**63)))
+
+    def _watch_for_blindness(self, value: float) -> None:
+        """Some libraries never return from a start around which f has no value."""
+        if value < np.inf:
+            self._gives_up_at = -1
+        elif self.gate.state["evaluations"] >= self._gives_up_at and self._is_a_library:
+            raise _Blind
+
+
+def as_descent(solver: Callable[..., Any]) -> Callable[..., Any]:
+    """A user's solver, which takes (fun, x0, bounds, seed, **options)."""
+    return lambda descent, /, **options: solver(*descent[:4], **options)
 
 
 @kernel

@@ -11,6 +11,7 @@ from snm_hpc.compiled._jit import bind, kernel
 from snm_hpc.compiled._record import Record
 from snm_hpc.problems._subspace import new_subspace
 from snm_hpc.solvers._options import Options
+from snm_hpc.solvers._outcome import Status
 from snm_hpc.solvers.search import _gate
 from snm_hpc.solvers.search._box import FAR
 from snm_hpc.solvers.search._format_1 import from_format_1, is_format_1
@@ -32,12 +33,14 @@ class CompiledSolver(NamedTuple, Generic[State]):
             from there when it is called again. It ends the search with the gate's `finish`.
         floats: how many it allocates at n, beside the few dozen vectors that any solver may.
         uses_subspaces: whether incremental evaluation is of any use to it.
+        load: allocates and compiles the part that the gate's `wanted_part` names, or with None all.
     """
 
     new_state: Callable[[Workspace, Options], State]
     advance: Callable[[Workspace, State], None]
     floats: Callable[[int, Options], int]
     uses_subspaces: bool = True
+    load: Callable[[State, int | None], None] = lambda *_: None
 
 
 class Stage(Record):
@@ -64,29 +67,39 @@ class CompiledSearch(Search):
         )
         self._check = None if spec.options.get("multistart") else check
         self._stage, self._pauses_each_iteration = Stage.new(), False
-        self._state, self._advance = self._start(solver)
+        self._solver, (self._state, self._advance) = solver, self._start(solver)
         self._check_state: object = None
+        self._most_iterations = _gate.NO_LIMIT
 
     def _run(self, between_slices: Callable[[], None]) -> None:
         while self.status is None:
-            pause = self.iterations + 1 if self._pauses_each_iteration else _gate.NO_LIMIT
+            pause = self.iterations + 1 if self._pauses_each_iteration else self._most_iterations
             self.gate.state["pause_at_iteration"] = pause
             self._begin_slice()
             try:
                 self._advance()
             finally:
                 self._stop_clocks()
+            if wanted := int(self.gate.state["wanted_part"]):
+                self.gate.state["wanted_part"] = 0
+                self._solver.load(self._state, wanted - 1)
             self._review()
             self.status = self._reason_to_end()
+            if self.status is None and self.iterations >= self._most_iterations:
+                self.status = Status.MAX_ITERATIONS
             if self.status is None:
                 between_slices()
 
     def compile_all(self) -> None:
+        self._solver.load(self._state, None)
         if self._check is not None:
             self._start(self._check)
 
     def pause_each_iteration(self) -> None:
         self._pauses_each_iteration = True
+
+    def limit_iterations(self, most: int) -> None:
+        self._most_iterations = max(most, 1)
 
     def state(self) -> Arrays:
         return named_arrays(
@@ -101,6 +114,7 @@ class CompiledSearch(Search):
 
     def restore(self, saved: Arrays) -> bool:
         saved = from_format_1(saved) if is_format_1(saved) else saved
+        self._solver.load(self._state, None)
         check_state, advance = None, self._advance
         if self._check is not None and any(name.startswith("check.") for name in saved):
             check_state, advance = self._start(self._check)

@@ -45,6 +45,7 @@ class GateState(Record):
     until_clock: int  # effort that is left before the clock is read again
     iterations: int
     pause_at_iteration: int
+    wanted_part: int  # from 1: the solver has paused for Python to load this part of it
     trace_length: int
     span_end: float  # the count of evaluations at which the trace gets its next row
     stale_count: int  # above n: the best point may differ from the current one anywhere

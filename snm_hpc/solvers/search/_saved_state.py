@@ -31,7 +31,7 @@ def restore_into(state: Arrays, saved: Arrays) -> bool:
 
 
 def _walk(path: str, value: object) -> Iterator[tuple[str, np.ndarray]]:
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | list):
         for name, item in zip(getattr(value, "_fields", range(len(value))), value, strict=True):
             yield from _walk(f"{path}.{name}", item)
     elif isinstance(value, np.void):

@@ -116,6 +116,9 @@ class Search(ABC):
         """End a slice after each iteration too."""
         raise InputError("a callback works with auto, asnm, snm and nm only")
 
+    def limit_iterations(self, most: int) -> None:
+        raise InputError("max_iterations works with auto, asnm, snm and nm only")
+
     @property
     def evaluations(self) -> int:
         """Those that count against the budget."""
