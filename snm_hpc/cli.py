@@ -4,10 +4,12 @@ Each command imports what it needs when it runs, since thousands of ranks share 
 """
 
 import argparse
+import codecs
+import io
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from snm_hpc import __version__
@@ -37,14 +39,14 @@ def _plan(arguments: argparse.Namespace) -> int:
 def _status(arguments: argparse.Namespace) -> int:
     from snm_hpc.analysis._terminal import print_status
 
-    print_status(arguments.results)
+    _reading(print_status, arguments.results)
     return Exit.DONE
 
 
 def _best(arguments: argparse.Namespace) -> int:
     from snm_hpc.analysis._terminal import print_best
 
-    print_best(arguments.results, arguments.json)
+    _reading(print_best, arguments.results, arguments.json)
     return Exit.DONE
 
 
@@ -66,8 +68,22 @@ def _submit(arguments: argparse.Namespace) -> int:
 def _report(arguments: argparse.Namespace) -> int:
     from snm_hpc.analysis._report import report
 
-    report(arguments.results, arguments.output, paper=arguments.paper, baseline=arguments.baseline)
+    _reading(report, arguments.results, arguments.output, arguments.paper, arguments.baseline)
     return Exit.DONE
+
+
+def _export(arguments: argparse.Namespace) -> int:
+    from snm_hpc.analysis._coco import export_coco
+
+    directory = arguments.output or Path(arguments.results.stem + "-coco")
+    _reading(export_coco, arguments.results, directory)
+    return Exit.DONE
+
+
+def _reading(command: Callable[..., None], *arguments: object) -> None:
+    from snm_hpc.store._files import reading_again
+
+    reading_again(lambda: command(*arguments))
 
 
 def _output(arguments: argparse.Namespace) -> Path:
@@ -99,10 +115,13 @@ def _parser() -> argparse.ArgumentParser:
     status = add("status", _status, "print done, failed and remaining runs, also while they run")
     best = add("best", _best, "print the best point of each function and n, also while they run")
     submit = add("submit", _submit, "write the sbatch script for a job and submit it")
-    report = add("report", _report, "print the tables; with -o, write HTML, figures, CSV and LaTeX")
+    report = add(
+        "report", _report, "say which method won or what the best parameters are; -o writes HTML"
+    )
+    export = add("export", _export, "write the runs in a format that other tools read")
     for command in (run, plan, submit):
         command.add_argument("job", type=Path, metavar="JOB", help="the job file (YAML)")
-    for command in (status, best, report):
+    for command in (status, best, report, export):
         command.add_argument("results", type=Path, metavar="OUT.h5", help="the result file")
     for command in (run, submit):
         command.add_argument(
@@ -131,10 +150,17 @@ def _parser() -> argparse.ArgumentParser:
     report.add_argument(
         "--baseline", metavar="LABEL", help="the method to compare with (default: the job's first)"
     )
+    export.add_argument(
+        "--coco", action="store_true", required=True, help="COCO's, for cocopp and IOHanalyzer"
+    )
+    export.add_argument("-o", "--output", type=Path, metavar="DIR", help="default: OUT-coco")
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):  # a name need not fit the locale
+        if isinstance(stream, io.TextIOWrapper) and codecs.lookup(stream.encoding).name != "utf-8":
+            stream.reconfigure(errors="backslashreplace")
     arguments = _parser().parse_args(argv)
     warnings.formatwarning = one_line_warning
     try:

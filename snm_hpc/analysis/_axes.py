@@ -35,26 +35,29 @@ _PANEL = 3.2, 2.4  # inches
 _LEGEND_ROW = 0.25
 
 
-def style_of(index: int) -> dict[str, Any]:
+def style_of(index: int, **changes: Any) -> dict[str, Any]:
     return {
         "color": _COLOURS[index % len(_COLOURS)],
         "linestyle": _DASHES[index // len(_COLOURS) % len(_DASHES)],
         "marker": _MARKERS[index % len(_MARKERS)],
         "markersize": 4,
         "linewidth": 1.4,
+        **changes,
     }
 
 
-def new_figure(panels: int, columns: int, methods: Sequence[str]) -> tuple[Figure, list[Axes]]:
+def new_figure(
+    panels: int, columns: int, methods: Sequence[str], panel: tuple[float, float] = _PANEL
+) -> tuple[Figure, list[Axes]]:
     """Margins are fixed in inches, since matplotlib's own layout would triple the time."""
-    rows, width = math.ceil(panels / columns), max(_PANEL[0] * columns, 5.0)
+    rows, width = math.ceil(panels / columns), max(panel[0] * columns, 5.0)
     names = [shortened(method) for method in methods]
     in_a_row = max(1, min(len(names), int(width / (0.7 + 0.08 * max(map(len, names))))))
     legend = _LEGEND_ROW * math.ceil(len(names) / in_a_row)
-    height = _PANEL[1] * rows + legend + 0.2
+    height = panel[1] * rows + legend + 0.2
     figure = Figure(figsize=(width, height))
     margins = 0.75 / width, 0.5 / height, 1 - 0.2 / width, 1 - (legend + 0.35) / height
-    figure.subplots_adjust(*margins, wspace=0.36, hspace=0.5)
+    figure.subplots_adjust(*margins, wspace=1.15 / panel[0], hspace=0.5)
     handles = [Line2D([], [], **style_of(index)) for index in range(len(names))]
     key = figure.legend(handles, ["?"] * len(names), loc="upper center", ncols=in_a_row)
     key.set_frame_on(False)

@@ -48,7 +48,7 @@ def best_points(campaign: Campaign) -> list[Best]:
             campaign.runs["f_best"][row],
         )
         if (function, n) not in found and math.isfinite(ranked) and campaign.is_current(row):
-            key = RunKey(function, n, stored["method"][row], int(stored["restart"][row]))
+            key = campaign.key(row)
             found[function, n] = (
                 ranked,
                 key,

@@ -11,9 +11,18 @@ from snm_hpc._words import counted
 from snm_hpc.campaign._job import RunKey
 from snm_hpc.campaign._meaning import function_fingerprint
 from snm_hpc.solvers._outcome import Status, Trace
-from snm_hpc.store._results import Results, flat_traces_of, job_of, meanings_in, path_of
+from snm_hpc.store._results import (
+    Results,
+    flat_traces_of,
+    job_of,
+    meanings_in,
+    path_of,
+    trace_blocks_of,
+)
 from snm_hpc.store._under_way import UnderWay, runs_under_way
 
+SOLVED = 1e-8  # from a known optimum
+_NEAR_THE_BEST = 1e-6  # relative, where it is unknown
 _NO_ROWS = np.empty(0, np.int64)
 
 
@@ -24,6 +33,7 @@ class Campaign:
         runs: the store's columns, with the signs turned so that lower is always better.
         values: each run's best value, less the optimum where that is known.
         floors: for each run, the optimum, or else the best value that its (function, n) has seen.
+        is_solved: for each run, whether it met its target or came down to about its floor.
     """
 
     def __init__(self, results: Results, baseline: str | None = None) -> None:
@@ -57,16 +67,41 @@ class Campaign:
         self._with_optimum = set(runs["function"][np.isfinite(runs["f_min"])])
         self.values: Floats = runs["f_best"] - np.nan_to_num(runs["f_min"])
         self.floors: Floats = runs["f_min"].copy()
+        self._levels = self.floors + SOLVED
         for function, n in self.problems():
             rows = np.concatenate([self.rows(function, n, method) for method in self.methods])
             best_seen = np.fmin.reduce(runs["f_best"][rows], initial=np.nan)
-            self.floors[rows[np.isnan(self.floors[rows])]] = best_seen
+            unknown = rows[np.isnan(self.floors[rows])]
+            self.floors[unknown] = best_seen
+            self._levels[unknown] = best_seen + _NEAR_THE_BEST * abs(best_seen)
+        self._levels = np.fmax(self._levels, runs["budget_target"])
+        self.is_solved = runs["f_best"] <= self._levels
 
     def problems(self) -> list[tuple[str, int]]:
         return [(function, n) for function, ns in self.dimensions.items() for n in ns]
 
     def rows(self, function: str, n: int, method: str) -> Ints:
         return self._cells.get((function, n, method), _NO_ROWS)
+
+    def key(self, row: int) -> RunKey:
+        function, n, method, restart = (self.runs[name][row] for name in RunKey._fields)
+        return RunKey(function, int(n), method, int(restart))
+
+    def has_tried(self, function: str, n: int, method: str) -> bool:
+        return (function, n, method) in self._cells
+
+    def is_users(self, function: str) -> bool:
+        settings = self.meanings[f"functions.{function}"]
+        return bool(settings.get("objective") or settings.get("command"))
+
+    @cached_property
+    def evaluations_to_solve(self) -> Floats:
+        """For each run; infinite if it did not. Only a part of the traces is in memory at once."""
+        found = np.full(len(self._levels), np.inf)
+        for rows, counts, values in trace_blocks_of(self.results):
+            has_solved = self._signs[rows] * values <= self._levels[rows]
+            np.minimum.at(found, rows[has_solved], counts[has_solved].astype(float))
+        return found
 
     def finite_values(self, function: str, n: int, method: str) -> Floats:
         values = self.values[self.rows(function, n, method)]
@@ -101,6 +136,9 @@ class Campaign:
     def trace(self, row: int) -> Trace:
         offsets, flat = self._traces
         return Trace._make(field[offsets[row] : offsets[row + 1]] for field in flat)
+
+    def load_traces(self) -> None:
+        self._traces  # noqa: B018 (a cached property)
 
     def tally(self) -> str:
         failed, finished = int(self.is_failed.sum()), ~self.is_failed

@@ -4,10 +4,9 @@ import numpy as np
 
 from snm_hpc._words import counted
 from snm_hpc.analysis._campaign import Campaign
-from snm_hpc.analysis._statistics import PairedTest, holm, paired_test, pairs_needed
+from snm_hpc.analysis._rank_tests import LEVEL, holm, pairs_needed
+from snm_hpc.analysis._statistics import PairedTest, paired_test
 from snm_hpc.analysis._table import Cell, Table
-
-LEVEL = 0.05
 
 
 def comparison_table(campaign: Campaign) -> Table:

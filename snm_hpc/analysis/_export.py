@@ -40,9 +40,9 @@ def _inert(cell: Cell) -> Cell:
 def to_latex(table: Table) -> str:
     rows = table.shown()
     layout = ""
-    for index in range(len(table.columns)):
+    for index, is_numeric in enumerate(table.numeric_columns()):
         is_prose = any(len(row[index]) > 40 for row in rows)
-        layout += "r" if table.is_numeric(index) else "p{7cm}" if is_prose else "l"
+        layout += "r" if is_numeric else "p{7cm}" if is_prose else "l"
     is_long = len(rows) > _ROWS_ON_A_PAGE or "p" in layout
     environment = "longtable" if is_long else "tabular"
     header, *body = (" & ".join(map(_escaped, row)) + r" \\" for row in [table.columns, *rows])

@@ -1,53 +1,40 @@
-"""Writes the report's folder: the page, and each table and figure as files of its own."""
+"""What the report's page shows, and in which order: the answer first, and the details folded.
 
-import base64
-import io
-import re
-import warnings
-from collections.abc import Iterable
+Every table and figure is written as a file. The page leaves out those that say nothing here.
+"""
+
+import math
+from dataclasses import replace
+from functools import partial
 from importlib import resources
 from pathlib import Path
-from typing import Any
 
 import jinja2
-import matplotlib
 
-from snm_hpc.analysis import _figures, _record_tables
-from snm_hpc.analysis._axes import SETTINGS
+from snm_hpc.analysis import _answer_figures, _figures, _record_tables
+from snm_hpc.analysis._answer import Answer
+from snm_hpc.analysis._calibration import Calibration
 from snm_hpc.analysis._campaign import Campaign
 from snm_hpc.analysis._comparisons import comparison_table
-from snm_hpc.analysis._export import latex_document, to_csv, to_latex
-from snm_hpc.analysis._table import Table
+from snm_hpc.analysis._export import latex_document
+from snm_hpc.analysis._folder import Folder, Item
+from snm_hpc.analysis._ranking import Ranking
+from snm_hpc.analysis._table import told_apart
 from snm_hpc.analysis._time_tables import success_table, time_to_baseline_table
 from snm_hpc.analysis._value_tables import function_tables, summary_table
 
+_GRID_COLUMNS = 12  # that fit side by side
 
-def write_page(campaign: Campaign, directory: Path, paper: bool) -> Path:
-    folder = _Folder(directory)
-    with matplotlib.rc_context(SETTINGS), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # the browser has more fonts than matplotlib
-        sections = {
-            "Overview": [
-                *folder.tables(_record_tables.gaps_table(campaign), summary_table(campaign, paper)),
-                *folder.figures(_figures.error_against_n(campaign)),
-            ],
-            "Speed": [
-                *folder.figures(_figures.run_lengths(campaign)),
-                *folder.tables(time_to_baseline_table(campaign, paper), success_table(campaign)),
-            ],
-            "Comparisons": folder.tables(comparison_table(campaign)),
-            "Functions": [
-                item
-                for table in function_tables(campaign, paper)
-                for item in folder.tables(table)
-                + folder.figures(_figures.convergence(campaign, table.title))
-            ],
-            "Campaign": folder.tables(
-                _record_tables.methods_table(campaign),
-                _record_tables.usage_table(campaign),
-                _record_tables.provenance_table(campaign),
-            ),
-        }
+
+def write_page(answer: Answer, directory: Path, paper: bool) -> Path:
+    campaign, folder = answer.campaign, Folder(directory)
+    campaign.load_traces()  # before the processes that draw are forked
+    details = _details(campaign, folder, paper)
+    comparison = _comparison(answer, folder)
+    calibrations = [
+        _calibration(each, folder, each in answer.shown) for each in answer.calibrations
+    ]
+    folder.draw_all()
     folder.write("tables/all.tex", latex_document(folder.written))
     source = resources.files(__package__).joinpath("page.html.jinja").read_text("utf-8")
     template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
@@ -55,53 +42,102 @@ def write_page(campaign: Campaign, directory: Path, paper: bool) -> Path:
         name=campaign.job.name,
         tally=campaign.tally(),
         is_whole=not (campaign.missing or campaign.is_failed.any()),
-        sections={title: items for title, items in sections.items() if items},
+        notices=list(answer.notices()),
+        is_a_calibration=answer.is_a_calibration,
+        comparison=comparison,
+        calibrations=calibrations,
+        details=details,
     )
     return folder.write("index.html", page)
 
 
-class _Folder:
-    def __init__(self, directory: Path) -> None:
-        self._directory = directory
-        self._names: set[str] = set()
-        self.written: list[tuple[str, Table]] = []
-        for part in ("tables", "figures"):
-            (directory / part).mkdir(parents=True, exist_ok=True)
+def _comparison(answer: Answer, folder: Folder) -> Item:
+    campaign, ranking = answer.campaign, answer.ranking
+    tables = [
+        folder.table(t) for t in (ranking.table(), ranking.tests_table(), ranking.standings_table())
+    ]
+    item: Item = {"headline": answer.lone_method()}
+    if ranking.is_a_contest:
+        item = {"headline": ranking.headline(), "verdict": ranking.verdict(), "ranking": tables[0]}
+    if ranking.can_tell or ranking.clear_pairs:
+        item["tests"] = tables[1]
+        item["diagram"] = folder.figure(lambda: [_answer_figures.critical_difference(ranking)])
+    if known := [problem for problem in ranking.standings if campaign.knows_optimum(problem[0])]:
+        item["curves"] = folder.figure(
+            lambda: [_answer_figures.pooled_run_lengths(campaign, known)]
+        )
+    if len(ranking.standings) > 1 and item["headline"]:
+        grids = _grids(ranking)
+        first = max(len(grids) - max(_GRID_COLUMNS // (len(ranking.methods) + 1), 1), 0)
+        item |= {"grids": grids[first:], "more_grids": grids[:first], "winners": tables[2]}
+    return item if item["headline"] else {}
 
-    def write(self, name: str, text: str) -> Path:
-        path = self._directory / name
-        path.write_text(text, "utf-8", newline="")
-        return path
 
-    def tables(self, *tables: Table) -> list[dict[str, Any]]:
-        """Also an empty table is written, so that none is left over from an earlier report."""
-        items = []
-        for table in tables:
-            name = self._file_name(table.name)
-            self.write(f"tables/{name}.csv", to_csv(table))
-            self.write(f"tables/{name}.tex", to_latex(table))
-            if table.rows:
-                self.written.append((name, table))
-                is_numeric = [table.is_numeric(index) for index in range(len(table.columns))]
-                items.append({"name": name, "table": table, "is_numeric": is_numeric})
-        return items
+def _grids(ranking: Ranking) -> list[Item]:
+    """For each n, functions by methods. A cell is its text, and whether it is a winner."""
+    by_n: dict[int, list[tuple[str, list[tuple[str, bool]]]]] = {}
+    for (function, n), standings in ranking.standings.items():
+        ordered = [standings[method] for method in ranking.methods]
+        by_rank = {
+            s.rank: None if s.is_solved else ranking.shown_value(function, s) for s in ordered
+        }
+        texts = told_apart([by_rank[standing.rank] for standing in ordered], 3)
+        cells = []
+        for standing, text in zip(ordered, texts, strict=True):
+            if standing.is_solved:
+                text = "✓" if math.isnan(standing.evaluations) else f"✓ {standing.evaluations:,.0f}"
+            has_won = standing.rank == min(s.rank for s in ordered) and standing.value < math.inf
+            cells.append((text, has_won and ranking.is_a_contest))
+        by_n.setdefault(n, []).append((function, cells))
+    return [{"n": n, "methods": ranking.methods, "rows": by_n[n]} for n in sorted(by_n)]
 
-    def figures(self, plots: Iterable[_figures.Plot]) -> list[dict[str, Any]]:
-        items = []
-        for plot in plots:
-            name, svg = self._file_name(plot.name), io.StringIO()
-            plot.figure.savefig(svg, format="svg", metadata={"Date": None})
-            plot.figure.savefig(self._directory / f"figures/{name}.pdf")
-            self.write(f"figures/{name}.svg", svg.getvalue())
-            data = base64.b64encode(svg.getvalue().encode()).decode()
-            items.append({"name": name, "caption": plot.caption, "svg": data})
-        return items
 
-    def _file_name(self, wanted: str) -> str:
-        name = stem = re.sub(r"[^a-z0-9]+", "-", wanted.lower())[:60].strip("-")
-        copies = 1
-        while name in self._names:
-            copies += 1
-            name = f"{stem}-{copies}"
-        self._names.add(name)
-        return name
+def _calibration(calibration: Calibration, folder: Folder, is_open: bool) -> Item:
+    has_plot = is_open and calibration.rows.size
+    return {
+        "is_open": is_open,
+        "headline": calibration.headline(),
+        "remarks": calibration.remarks(),
+        "parameters": folder.table(calibration.parameters_table()),
+        "plot": folder.figure(lambda: [_answer_figures.calibration_plot(calibration)])
+        if has_plot
+        else {},
+        "failures": folder.table(calibration.failures_table()),
+    }
+
+
+def _details(campaign: Campaign, folder: Folder, paper: bool) -> dict[str, list[Item]]:
+    gaps, summary = (
+        folder.table(t)
+        for t in (_record_tables.gaps_table(campaign), summary_table(campaign, paper))
+    )
+    against_n = folder.figure(partial(_figures.error_against_n, campaign))
+    run_lengths = folder.figure(partial(_figures.run_lengths, campaign))
+    to_baseline = folder.table(time_to_baseline_table(campaign, paper))
+    success = folder.table(success_table(campaign))
+    if success:  # without an optimum, the best run would merely equal itself
+        rows = [row for row in success["table"].rows if campaign.knows_optimum(row[0])]
+        success = success | {"table": replace(success["table"], rows=rows)} if rows else {}
+    has_many_n = any(len(ns) > 1 for ns in campaign.dimensions.values())
+    comparisons = folder.table(comparison_table(campaign))
+    return {
+        "Failed or missing runs": [gaps],
+        "Summary": [summary, against_n if has_many_n else {}],
+        "Speed": [run_lengths if has_many_n and success else {}, to_baseline, success],
+        "Against the baseline, restart by restart": [
+            comparisons if campaign.job.restarts > 1 else {}
+        ],
+        "Each function": [
+            item
+            for table in function_tables(campaign, paper)
+            for item in (
+                folder.table(table),
+                folder.figure(partial(_figures.convergence, campaign, table.title)),
+            )
+        ],
+        "Methods, ranks and provenance": [
+            folder.table(_record_tables.methods_table(campaign)),
+            folder.table(_record_tables.usage_table(campaign)),
+            folder.table(_record_tables.provenance_table(campaign)),
+        ],
+    }

@@ -2,16 +2,14 @@
 
 import functools
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from snm_hpc._arrays import Floats
+from snm_hpc.analysis._campaign import SOLVED
 from snm_hpc.solvers._outcome import Trace
 
-SOLVED = 1e-8
 TARGETS = np.append(10.0 ** (np.arange(10, -40, -1) / 5), SOLVED)  # 51, from 1e2 down
 
 
@@ -48,6 +46,8 @@ class PairedTest(NamedTuple):
 
 def paired_test(first: Floats, second: Floats) -> PairedTest:
     """Wilcoxon's two-sided signed-rank test. NaN is the worst value, and ties are left out."""
+    from scipy import stats  # which takes a second to import
+
     first, second = (np.where(np.isnan(values), np.inf, values) for values in (first, second))
     differs = first != second
     gains = second[differs] - first[differs]
@@ -60,17 +60,6 @@ def paired_test(first: Floats, second: Floats) -> PairedTest:
 
 @functools.lru_cache(maxsize=4096)
 def _wilcoxon(signed_ranks: tuple[float, ...]) -> float:
+    from scipy import stats
+
     return float(stats.wilcoxon(signed_ranks).pvalue)
-
-
-def holm(p_values: Sequence[float]) -> Floats:
-    order = np.argsort(p_values)
-    scaled = np.array(p_values)[order] * np.arange(len(order), 0, -1)
-    adjusted = np.empty(len(order))
-    adjusted[order] = np.minimum(np.maximum.accumulate(scaled), 1.0)
-    return adjusted
-
-
-def pairs_needed(tests: int, level: float) -> int:
-    """The fewest pairs with which a clean sweep is sure to pass Holm's correction."""
-    return math.ceil(math.log2(2 * tests / level))

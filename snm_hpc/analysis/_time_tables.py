@@ -3,9 +3,9 @@
 import numpy as np
 
 from snm_hpc._arrays import Floats, Ints
-from snm_hpc.analysis._campaign import Campaign
+from snm_hpc.analysis._campaign import SOLVED, Campaign
 from snm_hpc.analysis._published import CREDIT, TIME_TO_NM_MEAN
-from snm_hpc.analysis._statistics import SOLVED, TARGETS, expected_running_time, first_reached
+from snm_hpc.analysis._statistics import TARGETS, expected_running_time, first_reached
 from snm_hpc.analysis._table import Cell, Table
 
 
@@ -39,13 +39,15 @@ def time_to_baseline_table(campaign: Campaign, paper: bool = False) -> Table:
                 row += (TIME_TO_NM_MEAN if matches else {}).get(function, (None, None))
             rows.append(row)
     caption = (
-        f"As the paper's Table 3: how many runs came down to the mean of {campaign.baseline} at "
+        f"How many runs came down to the mean of {campaign.baseline} at "
         "the same n, and the CPU time that those runs took to do so, over all dimensions."
     )
     columns = ["function", "method", "runs", "reached %", "mean s", "median s", "IQR s"]
     if paper:
         columns += ["paper mean s", "paper reached %"]
-        caption += f" The paper's figures are over its ten dimensions. {CREDIT}"
+        caption += (
+            f" This is the paper's Table 3, whose figures are over its ten dimensions. {CREDIT}"
+        )
     return Table("time-to-baseline", "Time to reach the baseline's mean", caption, columns, rows)
 
 

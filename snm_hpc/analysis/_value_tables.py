@@ -7,7 +7,8 @@ from snm_hpc.analysis._campaign import Campaign
 from snm_hpc.analysis._published import CREDIT, published_cells
 from snm_hpc.analysis._table import Cell, Table
 
-_FIGURES = ["best", "mean", "median", "IQR", "CPU s", "evals"]
+_VALUES = ("best", "mean", "median")
+_FIGURES = [*_VALUES, "IQR", "CPU s", "evals"]
 _PUBLISHED = ["paper best", "paper mean", "paper CPU s"]
 _MEANING = (
     "Values are distances from the optimum, or f_best itself where that is unknown. IQR is the "
@@ -29,11 +30,14 @@ def summary_table(campaign: Campaign, paper: bool = False) -> Table:
             row = _row(campaign, function, ns, method, paper)
             rows.append([function, method, f"{len(ns)}/{len(dimensions)}", *row])
     caption = (
-        "As the paper's Table 2: each figure is the mean, over the dimensions that all methods "
+        "Each figure is the mean, over the dimensions that all methods "
         f"have results for ('dims'), of that figure for one dimension. {_MEANING}"
     )
+    caption += " This is the paper's Table 2." * paper
     columns = ["function", "method", "dims", *_columns(paper)]
-    return Table("summary", "Summary", caption + _credit(campaign, paper), columns, rows)
+    return Table(
+        "summary", "Summary", caption + _credit(campaign, paper), columns, rows, compared=_VALUES
+    )
 
 
 def function_tables(campaign: Campaign, paper: bool = False) -> list[Table]:
@@ -48,6 +52,7 @@ def function_tables(campaign: Campaign, paper: bool = False) -> list[Table]:
                 for n in dimensions
                 for method in campaign.methods
             ],
+            compared=_VALUES,
         )
         for function, dimensions in campaign.dimensions.items()
     ]

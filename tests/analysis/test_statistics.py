@@ -8,6 +8,7 @@ import pytest
 
 from snm_hpc.analysis import _statistics as statistics
 from snm_hpc.analysis._comparisons import verdict
+from snm_hpc.analysis._rank_tests import holm
 from snm_hpc.solvers._outcome import Trace
 
 TRACE = Trace(np.array([1, 5, 20]), np.array([0.1, 0.5, 2.0]), np.array([10.0, 3.0, 0.0]))
@@ -60,8 +61,8 @@ def test_nan_loses_and_two_of_them_tie():
 
 
 def test_holm():
-    assert statistics.holm([0.01, 0.04, 0.03, 0.6]) == pytest.approx([0.04, 0.09, 0.09, 0.6])
-    assert statistics.holm([0.7, 0.6]).tolist() == [1, 1]
+    assert holm([0.01, 0.04, 0.03, 0.6]) == pytest.approx([0.04, 0.09, 0.09, 0.6])
+    assert holm([0.7, 0.6]).tolist() == [1, 1]
 
 
 @pytest.mark.parametrize(
