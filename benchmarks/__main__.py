@@ -15,6 +15,8 @@ GROUPS = (
     "largescale",
     "rotated",
     "ablation",
+    "cores",
+    "containment",
     "cluster",
     "schedule",
     "report",

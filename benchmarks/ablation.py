@@ -12,7 +12,7 @@ from benchmarks.bbob import INSTANCES, NUMBERS, bbob_share
 from benchmarks.figure import Figure
 from benchmarks.fits import STARTS, solves_fit
 from snm_hpc import benchmark, minimize
-from snm_hpc.analysis._statistics import SOLVED
+from snm_hpc.analysis._campaign import SOLVED
 from snm_hpc.solvers._registry import SOLVERS
 from snm_hpc.solvers.adaptive._auto import MOVES, auto_without
 from snm_hpc.solvers.search._compiled_search import CompiledSearch

@@ -10,7 +10,8 @@ import numpy as np
 from benchmarks.figure import Figure
 from snm_hpc import benchmark, minimize
 from snm_hpc._arrays import Floats
-from snm_hpc.analysis._statistics import SOLVED, TARGETS
+from snm_hpc.analysis._campaign import SOLVED
+from snm_hpc.analysis._statistics import TARGETS
 
 NUMBERS, INSTANCES = range(1, 25), (1, 2, 3)  # auto was tuned on instances 4 and above
 PEERS = ("asnm", "scipy-l-bfgs-b", "cma")

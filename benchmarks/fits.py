@@ -8,7 +8,6 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-import nlopt
 import numpy as np
 import scipy.optimize
 
@@ -22,28 +21,10 @@ STARTS = list(product(MODELS, (0, 1)))
 BUDGETS = (25, 100, 500)  # times n + 1
 
 
-def _bobyqa(fun: Any, x0: Floats, bounds: Floats, seed: int) -> None:
-    optimiser, raised = nlopt.opt(nlopt.LN_BOBYQA, x0.size), []
-
-    def objective(x: Floats, _: Floats) -> float:
-        try:
-            return min(fun(x), 1e300)
-        except BaseException as error:  # the budget's end
-            raised.append(error)
-            optimiser.force_stop()
-            return 1e300
-
-    optimiser.set_min_objective(objective)
-    try:
-        optimiser.optimize(x0)
-    except (nlopt.ForcedStop, nlopt.RoundoffLimited):
-        if raised:
-            raise raised[0] from None
-
-
 METHODS: dict[str, dict[str, Any]] = {
     "L-BFGS-B": {"method": "scipy-l-bfgs-b", "ftol": 0, "gtol": 0},
-    "BOBYQA": {"method": _bobyqa},
+    "BOBYQA": {"method": "nlopt-bobyqa", "xtol_rel": 0},
+    "COBYQA": {"method": "scipy-cobyqa"},
     "adaptive Nelder-Mead": {"method": "scipy-nelder-mead", "adaptive": True, "fatol": 0},
     "`asnm`": {"method": "asnm"},
     "`auto`": {},
@@ -78,7 +59,7 @@ def solves_fit(name: str, start: int, seed: int, **options: Any) -> bool:
 
 
 def _nist_figures(pool: ProcessPoolExecutor) -> Iterator[Figure]:
-    for name in ("adaptive Nelder-Mead", "`asnm`", "`auto`"):
+    for name in (name for name in METHODS if name != "COBYQA"):  # which takes milliseconds a step
         seeds = SEEDS if name == "`auto`" else [0]
         solved = np.reshape(list(pool.map(_solves, product([name], STARTS, seeds))), (54, -1))
         missed = ", ".join(

@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.figure import Figure
 from snm_hpc import benchmark, minimize
-from snm_hpc.analysis._statistics import SOLVED
+from snm_hpc.analysis._campaign import SOLVED
 from snm_hpc.problems._functions import FUNCTIONS
 
 METHODS, TRANSFORMS, SEEDS = ("auto", "asnm"), ("none", "shift"), range(10)

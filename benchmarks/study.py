@@ -12,10 +12,10 @@ import numpy as np
 from snm_hpc import load
 from snm_hpc.analysis import _figures
 from snm_hpc.analysis._axes import SETTINGS
-from snm_hpc.analysis._campaign import Campaign
-from snm_hpc.analysis._comparisons import LEVEL, comparison_table
+from snm_hpc.analysis._campaign import SOLVED, Campaign
+from snm_hpc.analysis._comparisons import comparison_table
 from snm_hpc.analysis._export import to_csv
-from snm_hpc.analysis._statistics import SOLVED
+from snm_hpc.analysis._rank_tests import LEVEL
 from snm_hpc.analysis._table import Table
 from snm_hpc.analysis._time_tables import success_table, time_to_baseline_table
 from snm_hpc.analysis._value_tables import function_tables, summary_table

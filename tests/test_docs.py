@@ -24,7 +24,12 @@ def test_python_examples(run, page):
 def test_the_example_job_is_valid(cli, here):
     (job,) = blocks(ROOT / "docs/jobs.md", "yaml")
     (here / "job.yaml").write_text(job)
-    assert re.search(r"runs +120\n", cli("plan", "job.yaml").text)
+    assert re.search(r"runs +160\n", cli("plan", "job.yaml").text)
+
+
+def test_the_manual_shows_the_calibration_job_as_it_is():
+    job = (ROOT / "jobs/reactor/reactor.yaml").read_text("utf-8")
+    assert blocks(ROOT / "docs/calibration.md", "yaml") == [job]
 
 
 def test_the_example_fit_finds_the_frequency_of_its_data(cli):
