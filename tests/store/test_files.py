@@ -1,6 +1,8 @@
 """The format, and what damage, locks and other writers do to it."""
 
+import errno
 import fcntl
+import io
 import json
 import shutil
 import threading
@@ -14,7 +16,7 @@ from snm_hpc import benchmark, load
 from snm_hpc._errors import InputError
 from snm_hpc.campaign._job import FinishedRun, Function, Job, Method, Run, RunKey
 from snm_hpc.solvers._outcome import Budget, Outcome, Status, Trace
-from snm_hpc.store import _lease
+from snm_hpc.store import _format, _lease
 from snm_hpc.store._writer import PARTS_PER_TIER, Writer
 
 JOB = Job("j", {"f": Function("f", (3,))}, {"m": Method("m", "nm")}, restarts=1000)
@@ -130,3 +132,34 @@ def test_a_dead_writer_on_another_node_does_not_block(here, monkeypatch):
     with Writer(here / "out.h5", JOB) as writer:
         writer.begin({})
     assert not (here / "out.h5.work").exists()
+
+
+def test_a_stale_file_is_read_again(writer, cli, monkeypatch):
+    """The error is injected, since only NFS gives it."""
+    writer.add([finished(7)])
+    writer.merge()
+    faults = []
+
+    class Stale(io.BufferedReader):
+        def readinto(self, buffer):
+            if faults and faults.pop():
+                raise OSError(errno.ESTALE, "Stale file handle")
+            return super().readinto(buffer)
+
+    real = _format.read
+    monkeypatch.setattr(_format, "read", lambda stream: real(Stale(io.FileIO(stream.name))))
+    for reads in range(0, 60, 6):
+        faults[:] = [True] + [False] * reads
+        assert "1 run done" in cli("status", "out.h5").text
+        assert not faults
+    results = load("out.h5")
+    faults[:] = [True]
+    assert (results.best_point("f", 3, "m", 7)[0], faults) == (7, [])
+
+
+def test_submit_waits_only_briefly_for_a_dead_writer_on_another_node(cli, here, monkeypatch):
+    monkeypatch.setattr(_lease, "PATIENCE_SECONDS", 0.3)
+    (here / "job.h5.work").mkdir()
+    (here / "job.h5.work/lease.0").write_text('{"host": "n7", "pid": 1, "process_table": "n7"}')
+    (here / "job.yaml").write_text("functions: sphere\ndimensions: 2\nmethods: nm")
+    assert cli("submit", "job.yaml", "--dry-run").code == 0
