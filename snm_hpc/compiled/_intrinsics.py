@@ -42,6 +42,19 @@ def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @intrinsic
+def shift_right(_: Any, vector: Any, start: Any, end: Any) -> Any:
+    """vector[start + 1 : end + 1] = vector[start:end], by memmove. numba would allocate a copy."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array = context.make_array(vector)(context, builder, values[0])
+        source, count = builder.gep(array.data, [values[1]]), builder.sub(values[2], values[1])
+        cgutils.raw_memmove(builder, builder.gep(source, [_LONG(1)]), source, count, array.itemsize)
+        return context.get_dummy_value()
+
+    return types.none(vector, types.int64, types.int64), generate
+
+
+@intrinsic
 def monotonic(_: Any) -> Any:
     """The clock that `time.monotonic` reads on Linux."""
 

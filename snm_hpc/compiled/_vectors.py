@@ -1,8 +1,21 @@
 """Loops over vectors. NumPy's own expressions allocate, which kernels cannot."""
 
+import numpy as np
+
 from snm_hpc._arrays import Floats
 from snm_hpc.compiled._intrinsics import add_in_any_order
 from snm_hpc.compiled._jit import inlined
+
+_LINE = 8  # floats in a cache line
+
+
+def aligned_zeros(rows: int, columns: int) -> Floats:
+    """For Python. It starts on a cache line, since a vector load across two lines costs double."""
+    if columns < 4 * _LINE:
+        return np.zeros((rows, columns))
+    room = np.zeros(rows * columns + _LINE)
+    first = -(room.ctypes.data // room.itemsize) % _LINE
+    return room[first : first + rows * columns].reshape(rows, columns)
 
 
 @inlined

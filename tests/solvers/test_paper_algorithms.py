@@ -28,7 +28,7 @@ def both_trajectories(function, n, seed, evaluations):
     return np.array(ours.points), np.array(theirs.points), shrinks
 
 
-@pytest.mark.parametrize(("n", "evaluations"), [(3, 200), (6, 400), (40, 800)])
+@pytest.mark.parametrize(("n", "evaluations"), [(3, 200), (6, 400), (40, 800), (150, 2000)])
 def test_nm_visits_scipys_points(n, evaluations):
     ours, theirs, _ = both_trajectories(scipy.optimize.rosen, n, 1, evaluations)
     assert len(ours) == evaluations

@@ -25,7 +25,8 @@ CONVERGED, FALSE_CONVERGENCE, IT_MAX, NO_FINITE_VALUE, UNBOUNDED = range(4, 9)
 NO_LIMIT = 2**63 - 1
 # The trace keeps the last improvement of each span of evaluations. Spans grow by this factor.
 TRACE_GROWTH = 1.05
-_CLOCK_EVERY = 256  # coordinates of a quick objective between two looks at the clock
+_CLOCK_EVERY = 4096  # coordinates of a quick objective between two looks at the clock
+_CALL_EFFORT = 16  # what a step costs besides, in coordinates
 
 
 class GateState(Record):
@@ -156,7 +157,7 @@ def _count(gate: Gate, objective: Objective, value: float, effort: int) -> float
     state = gate.state
     state.evaluations += 1
     state.effort += effort
-    state.until_clock -= effort
+    state.until_clock -= effort + _CALL_EFFORT
     if state.until_clock < 0:
         state.until_clock = _CLOCK_EVERY if objective.entry.is_quick else 0
         state.now = monotonic()

@@ -13,6 +13,13 @@ from snm_hpc.solvers.search._compiled_search import CompiledSolver
 from snm_hpc.solvers.search._gate import NO_FINITE_VALUE, OPEN, finish, may_go_on, value_at
 from snm_hpc.solvers.search._workspace import Workspace
 from snm_hpc.solvers.simplex._first_simplex import begin_first_simplex, largest_coordinate
+from snm_hpc.solvers.simplex._shortcut import (
+    Backlog,
+    is_plain_reflection,
+    new_backlog,
+    rank_backlog,
+    reflect_again,
+)
 from snm_hpc.solvers.simplex._step import GIVEN, NOTHING, Simplex, begin, new_simplex, tell
 
 _BLIND_STARTS = 100  # new starts, after a first simplex without one finite value
@@ -22,11 +29,13 @@ class NmState(Record):
     tau: float
     is_given: bool  # the user gave the first simplex
     blind_starts: int
+    is_cube: bool  # all free coordinates have the same bounds
 
 
 class Nm(NamedTuple):
     state: NmState
     simplex: Simplex
+    backlog: Backlog
 
 
 def _new_state(work: Workspace, options: Options) -> Nm:
@@ -40,7 +49,11 @@ def _new_state(work: Workspace, options: Options) -> Nm:
             )
         simplex.vertices[:] = np.clip(given, box.lower, box.upper)
         simplex.lower[:], simplex.upper[:] = box.lower, box.upper
-    return Nm(NmState.new(tau=options["tau"], is_given=given is not None), simplex)
+    is_cube = not any(
+        np.count_nonzero(side[box.free] != side[box.free[0]]) for side in (box.lower, box.upper)
+    )
+    state = NmState.new(tau=options["tau"], is_given=given is not None, is_cube=is_cube)
+    return Nm(state, simplex, new_backlog())
 
 
 @kernel
@@ -58,7 +71,13 @@ def _advance(work: Workspace, nm: Nm) -> None:
             for k in range(box.free.size):
                 point[box.free[k]] = trial[k]
             trial = point
-        gate.state.iterations += tell(simplex, value_at(gate, work.objective, trial))
+        value = value_at(gate, work.objective, trial)
+        if is_plain_reflection(simplex, nm.backlog, value):
+            reflect_again(simplex, nm.backlog, value, state.is_cube)
+            gate.state.iterations += 1
+        else:
+            rank_backlog(simplex, nm.backlog)
+            gate.state.iterations += tell(simplex, value)
         if simplex.state.end == NO_FINITE_VALUE and state.blind_starts < _BLIND_STARTS:
             state.blind_starts += 1
             draw_start(box, work.generator, point)

@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snm_hpc._arrays import Floats
+from snm_hpc.compiled._intrinsics import shift_right
 from snm_hpc.compiled._jit import inlined
 from snm_hpc.compiled._record import Record
-from snm_hpc.compiled._vectors import copy
+from snm_hpc.compiled._vectors import aligned_zeros, copy
 from snm_hpc.solvers._options import Options
 from snm_hpc.solvers.search._box import clip
 from snm_hpc.solvers.search._gate import CONVERGED, IT_MAX, NO_FINITE_VALUE, OPEN
@@ -24,6 +25,7 @@ EDGE, GIVEN, SHRUNK, REFLECTED, EXPANDED, OUTSIDE, INSIDE, NOTHING = range(8)
 
 COEFFICIENTS = ("alpha", "beta", "gamma", "delta", "epsilon", "it_max")
 _REFRESH_EVERY = 10  # replacements a vertex, before the running sum is recomputed against drift
+_FEW_VERTICES = 64  # up to here a new vertex is ranked by stepping past the others
 _NO_REAL_STEP = 1e-6  # of the step that the other direction allows
 
 
@@ -64,10 +66,10 @@ def new_simplex(capacity: int, options: Options) -> Simplex:
     state = SimplexState.new(move=NOTHING, **{name: options[name] for name in COEFFICIENTS})
     return Simplex(
         state,
-        np.zeros((capacity + 1, capacity)),
+        aligned_zeros(capacity + 1, capacity),
         np.zeros(capacity + 1, np.int32),
         np.zeros(capacity + 1),
-        *np.zeros((6, capacity)),
+        *aligned_zeros(6, capacity),
     )
 
 
@@ -128,7 +130,7 @@ def tell(simplex: Simplex, value: float) -> bool:
     if state.ranked <= q:
         _offer_vertex(simplex)
     else:
-        state.end = _reason_to_end(simplex)
+        state.end = reason_to_end(simplex, values[q])
         if state.end == OPEN:
             _offer_reflection(simplex)
     return move >= REFLECTED
@@ -141,9 +143,8 @@ def relative_gap(a: float, b: float, epsilon: float) -> float:
 
 
 @inlined
-def _reason_to_end(simplex: Simplex) -> int:
-    state = simplex.state
-    best, worst = simplex.values[0], simplex.values[state.q]
+def reason_to_end(simplex: Simplex, worst: float) -> int:
+    state, best = simplex.state, simplex.values[0]
     if best == math.inf:
         return NO_FINITE_VALUE
     if relative_gap(worst, best, state.epsilon) <= state.epsilon:
@@ -226,21 +227,25 @@ def _accept(simplex: Simplex, point: Floats, value: float) -> None:
             vertex[j] = point[j]
         state.ranked += 1
         state.until_refresh = _REFRESH_EVERY * (q + 1)
-    if _rank(simplex, rank, row, value) == 0:
+    if insert_sorted(simplex.order, simplex.values, rank, row, value) == 0:
         state.idle_iterations = 0
 
 
 @inlined
-def _rank(simplex: Simplex, rank: int, row: int, value: float) -> int:
+def insert_sorted(
+    order: NDArray[np.int32], values: Floats, rank: int, row: int, value: float
+) -> int:
     """Line 2. Only one vertex is new, so it moves up from `rank` until it is behind its equals."""
-    order, values = simplex.order, simplex.values
     one, place = np.uint64(1), np.uint64(rank)
-    leap = np.uint64(16)
-    while place >= leap and value < values[place - leap]:
-        for k in range(16):  # a fixed count, which becomes a few vector moves
-            spot = place - np.uint64(k)
-            order[spot], values[spot] = order[spot - one], values[spot - one]
-        place -= leap
+    if rank > _FEW_VERTICES:  # by bisection
+        place, span = np.uint64(0), place
+        while span > one:
+            half = span >> one
+            place = place if value < values[place + half] else place + half
+            span -= half
+        place = place if value < values[place] else place + one
+        shift_right(order, int(place), rank)
+        shift_right(values, int(place), rank)
     while place >= one and value < values[place - one]:
         order[place], values[place] = order[place - one], values[place - one]
         place -= one
