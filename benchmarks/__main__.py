@@ -8,8 +8,11 @@ from snm_hpc.cluster._launcher import use_one_thread
 from snm_hpc.cluster._provenance import cpu_model
 
 GROUPS = (
+    "gsl",
     "core",
+    "start",
     "solver",
+    "million",
     "fits",
     "bbob",
     "largescale",

@@ -22,6 +22,9 @@ R = TypeVar("R")
 # Without numba's runtime a function cannot allocate, and counts no references. Counting them
 # would cost more than a whole incremental evaluation.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
+# numba's own tables are keyed by types, whose hashes take longer than a short run.
+_results: dict[Dispatcher, CompileResult] = {}
+_addresses: dict[object, int] = {}
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
@@ -57,7 +60,9 @@ def bind(compiled: Callable[P, R], *arguments: P.args, **_: P.kwargs) -> Callabl
 
 def address_for(compiled: Callable[P, R], *arguments: P.args, **_: P.kwargs) -> int:
     """Where the machine code of a subroutine lies. It too must get the same types each time."""
-    return _address(_compile_once(compiled, arguments))
+    if compiled not in _addresses:
+        _addresses[compiled] = _address(_compile_once(compiled, arguments))
+    return _addresses[compiled]
 
 
 def address_of(function: Dispatcher, argument_types: tuple[numba.types.Type, ...]) -> int:
@@ -86,14 +91,14 @@ def _cached(function: Callable[P, R], **options: bool) -> Callable[P, R]:
 
 def _compile_once(compiled: Dispatcher, arguments: tuple[Any, ...]) -> CompileResult:
     check_jit()
-    if not compiled.overloads:
+    if compiled not in _results:
         try:
             with _without_collecting():
                 compiled.compile(tuple(map(type_in_kernels, arguments)))
         except (numba.core.errors.NumbaError, AttributeError, TypeError) as error:
             raise unfit_numba(numba.__version__, error) from error
-    (only,) = compiled.overloads.values()
-    return only
+        (_results[compiled],) = compiled.overloads.values()
+    return _results[compiled]
 
 
 @contextlib.contextmanager

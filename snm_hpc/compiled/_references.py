@@ -5,6 +5,7 @@ handing them to each step took most of the compile time. Here a tuple's members 
 into a block of words, and `state.member` in a kernel reads from that block.
 """
 
+import ctypes
 from typing import Any
 
 import numba
@@ -17,6 +18,7 @@ from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, lower_getattr_generic, models, register_model, unbox
 
 _WORD = ir.IntType(64)
+_HEAD_BYTES, _word_at = object.__basicsize__, ctypes.c_int64.from_address
 
 
 class Addresses(np.ndarray):
@@ -32,7 +34,7 @@ class Block:
     def __init__(self, members: tuple[Any, ...]) -> None:
         self.members = members
         self._words = np.array(_words_of(members), np.int64)
-        self.address: int = self._words.ctypes.data
+        self.address: int = _data_of(self._words)
 
 
 def check_layout() -> None:
@@ -40,6 +42,8 @@ def check_layout() -> None:
     fields = default_manager.lookup(types.float64[::1])._fields
     if tuple(fields) != ("meminfo", "parent", "nitems", "itemsize", "data", "shape", "strides"):
         raise TypeError(f"numba's arrays have the fields {fields}")
+    if _data_of(array := np.zeros(1)) != array.ctypes.data:
+        raise TypeError("NumPy's arrays do not begin with the address of their data")
 
 
 def is_named_tuple(value: object) -> bool:
@@ -52,14 +56,24 @@ def type_in_kernels(value: object) -> types.Type:
     return types.int64 if isinstance(value, int) else numba.typeof(value)
 
 
-def _words_of(value: Any) -> list[int]:
-    if isinstance(value, np.ndarray):  # as numba lays an array out; nothing owns it
-        return [0, 0, value.size, value.itemsize, value.ctypes.data, *value.shape, *value.strides]
-    if isinstance(value, np.void):
-        return [value.base.ctypes.data]  # type: ignore[attr-defined]
-    if is_named_tuple(value):
-        return [word for member in value for word in _words_of(member)]
-    return [value] if isinstance(value, int) else []
+def _words_of(members: tuple[Any, ...]) -> list[int]:
+    words: list[int] = []
+    for value in members:
+        if isinstance(value, np.ndarray):  # as numba lays an array out; nothing owns it
+            words += 0, 0, value.size, value.itemsize, _data_of(value)
+            words += value.shape + value.strides
+        elif isinstance(value, np.void):
+            words.append(_data_of(value.base))
+        elif isinstance(value, int):
+            words.append(value)
+        elif is_named_tuple(value):
+            words += _words_of(value)
+    return words
+
+
+def _data_of(array: object) -> int:
+    """`array.ctypes.data` in a quarter of the time. NumPy's ABI has it after the object's head."""
+    return _word_at(id(array) + _HEAD_BYTES).value
 
 
 class _Reference(types.Type):
@@ -69,7 +83,7 @@ class _Reference(types.Type):
         self.members: dict[str, tuple[int, types.Type]] = {}  # each one's first word, and its type
         offset = 0
         for name, value in zip(example._fields, example, strict=True):
-            if words := _words_of(value):
+            if words := _words_of((value,)):
                 self.members[name] = offset, type_in_kernels(value)
                 offset += len(words)
         super().__init__(f"Reference({type(example).__name__})")

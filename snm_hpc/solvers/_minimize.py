@@ -3,6 +3,7 @@
 import contextlib
 import inspect
 import math
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -38,6 +39,8 @@ _MESSAGES = {
 }
 _LAST_RESORT = "The search did not converge, and was ended. Give it a budget to let it run longer."
 _WORTH_CHECKING = 50_000_000  # bytes
+_EVALUATIONS, _ITERATIONS = count(None), count(None, least=0)
+_SECONDS, _VALUE = number(None, above=0), number(None)
 
 
 @dataclass(frozen=True)
@@ -99,10 +102,10 @@ def minimize(
         options: the solver's own, such as `q`, `tau` or `evaluation`.
     """
     budget = Budget(
-        count(None).read("max_evals", _limit(max_evals)),
-        number(None, above=0).read("max_cpu_seconds", _limit(max_cpu_seconds)),
-        number(None, above=0).read("max_wall_seconds", _limit(max_wall_seconds)),
-        number(None).read("target", None if target == -math.inf else target),
+        _EVALUATIONS.read("max_evals", _limit(max_evals)),
+        _SECONDS.read("max_cpu_seconds", _limit(max_cpu_seconds)),
+        _SECONDS.read("max_wall_seconds", _limit(max_wall_seconds)),
+        _VALUE.read("target", None if target == -math.inf else target),
     )
     solver = user_solver(method) if callable(method) else SOLVERS[solver_name(str(method))]
     cores = 1
@@ -130,14 +133,12 @@ def minimize(
     box = new_box(pairs, start)
     args = args if isinstance(args, tuple) else (args,)
     problem = user_problem(f, n, args)
-    start_seed, search_seed = np.random.default_rng(seed).integers(2**63, size=2).tolist()
+    start_seed, search_seed = _two_seeds(seed)
     start = random_start(box, start_seed) if start is None else start
     with evaluator_for(workers, cores, problem, f, args) as evaluator:
         spec = SearchSpec(problem, box, start, options, budget, search_seed, cores, evaluator)
         search = solver.search(spec)
-        if (
-            most := count(None, least=0).read("max_iterations", _limit(max_iterations))
-        ) is not None:
+        if (most := _ITERATIONS.read("max_iterations", _limit(max_iterations))) is not None:
             search.limit_iterations(most)
         _run(search, callback)
 
@@ -155,6 +156,12 @@ def minimize(
         evaluation=outcome.evaluation,
         trace=outcome.trace,
     )
+
+
+def _two_seeds(seed: int | np.random.Generator | None) -> list[int]:
+    if seed is None:  # setting up a generator takes as long as a short search
+        return [int.from_bytes(os.urandom(8)) >> 1 for _ in range(2)]
+    return np.random.default_rng(seed).integers(2**63, size=2).tolist()
 
 
 def _limit(value: Any) -> Any:

@@ -161,11 +161,11 @@ _ALIASES = {spelling(name): name for name in SOLVERS}
 
 def solver_name(name: str) -> str:
     """The registered spelling of a solver that is ready to use."""
-    found = _ALIASES.get(spelling(name))
+    found = name if name in SOLVERS else _ALIASES.get(spelling(name))
     if found is None:
         raise InputError(f"unknown solver '{name}'; {suggest(name, SOLVERS)}")
-    package = (SOLVERS[found].module or "numpy").partition(".")[0]
-    if importlib.util.find_spec(package) is None:
+    package = (SOLVERS[found].module or "").partition(".")[0]
+    if package and importlib.util.find_spec(package) is None:
         raise missing_extra(found, package, "peers")
     if found == "scipy-cobyqa" and tuple(map(int, version("scipy").split(".")[:2])) < (1, 14):
         raise InputError("scipy-cobyqa needs SciPy 1.14 or later; run `pip install -U scipy`")

@@ -84,6 +84,9 @@ MOVES = {
 }
 _NEWTON, _RAVINE, _SIMPLEX, _JUMPS, _SWEEPS, *_, _PATTERN, _EVOLUTION = range(len(MOVES))
 _STARTING, _OVER = -2, -1
+_RACERS = list(MOVES.values())[:_PATTERN]
+_FIRST_TURNS = np.array([entry.first_turns for entry in _RACERS], np.float64).T.copy()
+_LONGEST_WAITS = np.array([entry.longest_wait for entry in _RACERS], np.float64)
 
 _TOLERANCE = 1e-5  # of ε, so that by default x is as exact as floats allow
 _ROUGH_PATIENCE = 0.3  # of the patience that a jump which has paid earns
@@ -142,14 +145,12 @@ def _new_state(left_out: Collection[str], work: Workspace, options: Options) -> 
         else None
         for name, entry in MOVES.items()
     ]
-    racers = list(MOVES.values())[:_PATTERN]
-    first_turns = np.array([entry.first_turns for entry in racers], np.float64).T.copy()
-    first_turns[:, [move is None for move in moves[:_PATTERN]]] = math.inf
+    first_turns = np.where([move is None for move in moves[:_PATTERN]], math.inf, _FIRST_TURNS)
     return Auto(
         state,
         descent,
         new_moves(moves, work, descent, options, is_lazy=True),
-        new_race(np.array([entry.longest_wait for entry in racers], np.float64)),
+        new_race(_LONGEST_WAITS.copy()),
         new_stagnation(point.size),
         first_turns,
     )

@@ -25,7 +25,7 @@ class Box(NamedTuple):
 def read_bounds(bounds: Any, n: int | None) -> Floats:
     """(n, 2), from one (low, high) pair, a pair a coordinate or SciPy's Bounds. None is open."""
     if bounds is None:
-        bounds = (None, None)
+        return np.full((n or 1, 2), (-np.inf, np.inf))
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
         bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
     try:
@@ -42,21 +42,21 @@ def read_bounds(bounds: Any, n: int | None) -> Floats:
     if n is not None and len(pairs) not in (1, n):
         raise InputError(f"bounds has {len(pairs)} pairs, but n is {n}", "bounds")
     low, high = pairs.T
-    if (wrong := np.flatnonzero(~((low <= high) & (low < FAR) & (high > -FAR)))).size:
-        j = wrong[0]
+    if not (holds_point := (low <= high) & (low < FAR) & (high > -FAR)).all():
+        j = holds_point.argmin()
         raise InputError(
             f"bounds ({low[j]}, {high[j]}) of coordinate {j} hold no point; write low <= high",
             "bounds",
         )
-    return np.broadcast_to(pairs, (n or len(pairs), 2))
+    return pairs if n in (None, len(pairs)) else np.broadcast_to(pairs, (n or 1, 2))
 
 
 def new_box(bounds: Floats, x0: Floats | None, start: str = "uniform") -> Box:
     lower, upper = np.maximum(bounds[:, 0], -FAR), np.minimum(bounds[:, 1], FAR)
     start_lower, start_upper = lower, upper
     is_open = (lower == -FAR) | (upper == FAR)
-    if x0 is not None and (outside := np.flatnonzero(~((lower <= x0) & (x0 <= upper)))).size:
-        j = outside[0]
+    if x0 is not None and not (is_inside := (lower <= x0) & (x0 <= upper)).all():
+        j = is_inside.argmin()
         raise InputError(
             f"x0[{j}] = {x0[j]} is not a finite number within its bounds "
             f"({bounds[j, 0]}, {bounds[j, 1]}); move it or widen them",
@@ -67,7 +67,7 @@ def new_box(bounds: Floats, x0: Floats | None, start: str = "uniform") -> Box:
             raise InputError("a random start needs finite bounds; give them, or give x0", "bounds")
         reach = np.where(is_open, 2 * np.maximum(np.abs(x0), 1.0), np.inf)
         start_lower, start_upper = np.maximum(lower, x0 - reach), np.minimum(upper, x0 + reach)
-    free = np.flatnonzero(lower < upper)
+    (free,) = (lower < upper).nonzero()
     return Box(lower, upper, start_lower, start_upper, free, start == "equal")
 
 
