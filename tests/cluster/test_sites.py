@@ -160,6 +160,7 @@ def test_a_job_on_another_cluster_is_followed_there(finish, here):
         (here / name).write_text(f'#!/bin/sh\necho {name} "$@" >>calls\necho "{answer}"\n')
         (here / name).chmod(0o755)
     (here / "job.yaml").write_text(SMALL)
-    answer = finish(BIN / "snm-hpc", "submit", "job.yaml", "--wait", env={"PATH": str(here)})
+    path = {"PATH": f"{here}:{os.environ['PATH']}"}
+    answer = finish(BIN / "snm-hpc", "submit", "job.yaml", "--wait", env=path)
     assert (answer.code, "scancel -M other 4242" in answer.text) == (2, True)
     assert set(re.findall("scontrol (.. .....)", (here / "calls").read_text())) == {"-M other"}
