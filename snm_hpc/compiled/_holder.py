@@ -48,6 +48,8 @@ def _drop(_: Any, room: Any, kind: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         value = builder.load(_place(context, builder, room, values[0], kind.instance_type), align=8)
         context.nrt.decref(builder, kind.instance_type, value)
+        # Or older numba drops the count, as it does in any function that takes only arrays.
+        builder.module.add_named_metadata("numba_args_may_always_need_nrt", [builder.function])
 
     return types.none(room, kind), generate
 

@@ -92,7 +92,6 @@ def _link_all(library: JITCodeLibrary) -> None:
 
     visit(library)
     for callee in reversed(order):
-        library._reload_init.update(callee._reload_init)
         library._final_module.link_in(_own_module(callee), preserve=True)
     library._linking_libraries = []
 

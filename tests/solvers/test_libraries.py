@@ -92,12 +92,13 @@ def test_a_numba_objective_compiles_once_and_sees_its_arguments_as_they_are():
         return np.sum((x - centre) ** 2)
 
     centre, calls = np.zeros(2), np.zeros(1)
-    minimize(distance, START, args=(centre, calls), max_evals=9)
+    minimize(distance, START, args=(centre, calls), method="nm")  # auto compiles as it goes
     references = sys.getrefcount(calls)
     with numba.core.event.install_recorder("numba:compile") as compiling:
         for k in range(5):
             centre[:], calls[0] = k, 0
-            result = minimize(distance, START, args=(centre if k % 2 else centre.copy(), calls))
+            given = centre if k % 2 else centre.copy()
+            result = minimize(distance, START, args=(given, calls), method="nm")
             assert (result.x, calls[0]) == (pytest.approx([k, k], abs=1e-7), result.nfev)
     assert not compiling.buffer
     assert sys.getrefcount(calls) == references

@@ -5,6 +5,7 @@ The checkpoints were taken in each kind of move of asnm, and two in the converge
 
 import tarfile
 
+import numpy as np
 import pytest
 from helpers import ROOT, contents
 
@@ -35,7 +36,12 @@ def test_it_resumes_in_mid_run(half_done, cli, here):
     for key in {*IN_THE_CHECK, *stored}:  # the check may differ from the released one
         (_, value, _, status, *_), expected = resumed.pop(key), undisturbed.pop(key)
         assert (float(value), status) == (pytest.approx(float(expected[1])), expected[3])
-    assert resumed == undisturbed
+    assert resumed.keys() == undisturbed.keys()
+    for key, (*exact, values) in resumed.items():
+        assert exact == list(undisturbed[key][:-1])
+        # The order of a built-in's sum is the compiler's, and another one began these traces.
+        rounding = 0 if key[0] == "own" else 1e-14
+        np.testing.assert_allclose(*map(np.frombuffer, (values, undisturbed[key][-1])), rounding)
 
 
 def test_the_command_that_released_batch_scripts_call(half_done, finish):
