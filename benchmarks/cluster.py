@@ -39,7 +39,7 @@ def measure() -> Iterator[Figure]:
         few, many = launch(TINY + "20000", 4, folder), launch(TINY + "200000", 4, folder)
         what = "Tiny runs a second through 4 ranks into the store, 20,000 runs, start-up included"
         detail = f"{few.runs / few.campaign_seconds:,.0f} without start-up"
-        yield Figure(what, few.runs / few.seconds, detail, at_least=2000)
+        yield Figure(what, few.runs / few.seconds, detail, at_least=3000)
         detail = f"{many.seconds:.1f} s against {few.seconds:.1f} s"
         yield Figure("Time of 200,000 over 20,000", many.seconds / few.seconds, detail, at_most=10)
         large, small = many.megabytes[0], few.megabytes[0]

@@ -102,7 +102,7 @@ def _bare_pass(simplex: Floats, order: Ints) -> float:
 
 def _nelder_mead() -> Iterator[Figure]:
     ours = _ours(snm_hpc.benchmark("sphere", N), N, "nm", seconds=2)
-    peers = (
+    peers = (  # which take O(n²) a step
         ("NLopt", _nlopt(nlopt.LN_NELDERMEAD, _sphere, N), 1000),
         ("SciPy", _scipy(_sphere, N), 300),
     )
