@@ -6,7 +6,7 @@ import tempfile
 import timeit
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,72 +27,72 @@ def _loss(x: Floats) -> float:
     return x.dot(x)
 
 
+class _Cost(NamedTuple):
+    run_seconds: float
+    launch_seconds: float
+    megabytes: float  # of the largest process
+
+
 def measure() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "model.py").write_text("def loss(x): return x.dot(x)")
         (folder / "in.txt").write_text("{{b}}")
-        for what, functions, f, evaluations, most in (
-            ("A cheap Python objective", OWN % "false", _loss, EVALUATIONS, 1.1),
-            (
-                "A built-in",
-                f"sphere\ndimensions: {N}",
-                benchmark("sphere", N),
-                20 * EVALUATIONS,
-                None,
-            ),
-        ):
-            # By turns, since the machine's speed drifts.
-            pairs = [
-                (_campaign(folder, functions, evaluations)[0], _direct(f, evaluations))
-                for _ in range(PAIRS)
-            ]
-            contained, direct = np.min(pairs, axis=0) / evaluations * 1e6
-            what += ": time an evaluation in a campaign over `minimize`"
-            yield Figure(
-                what,
-                contained / direct,
-                f"{contained:.3g} µs against {direct:.3g} µs",
-                at_most=most,
-            )
-
-        ours, bare = np.min(
-            [(_campaign(folder, COMMAND, 1000)[0], _bare(1000)) for _ in range(3)], axis=0
-        )
-        what = "Milliseconds that a `command` with a template costs over a bare `subprocess.run`"
-        yield Figure(what, ours - bare, f"{ours:.2f} ms against {bare:.2f} ms", at_most=3)
-
-        none, few, many = (_campaign(folder, OWN % "true", k) for k in (1, 10_000, 100_000))
-        detail = f"{many[1]:.1f} s against {few[1]:.1f} s, until they are stored"
-        yield Figure(
-            "Time of 100,000 kept evaluations over 10,000", many[1] / few[1], detail, at_most=10
-        )
-        detail = f"{many[2]:.0f} MB against {few[2]:.0f} MB; {none[2]:.0f} MB with one"
-        yield Figure("Their peak memory, likewise", many[2] / few[2], detail, at_most=10)
+        for part in (_evaluations, _commands, _histories):
+            yield from part(folder)
 
 
-def _campaign(folder: Path, functions: str, evaluations: int) -> tuple[float, float, float]:
-    """The seconds of the run and of the launch, and the megabytes of its largest process."""
-    job, output = folder / "job.yaml", folder / "out.h5"
-    job.write_text(
-        f"functions: {functions}\nmethods: {{snm: {{budget: {{evaluations: {evaluations}}}}}}}"
+def _evaluations(folder: Path) -> Iterator[Figure]:
+    sphere = f"sphere\ndimensions: {N}"
+    for what, functions, f, evaluations, most in (
+        ("A cheap Python objective", OWN % "false", _loss, EVALUATIONS, 1.1),
+        ("A built-in", sphere, benchmark("sphere", N), 20 * EVALUATIONS, None),
+    ):
+        pairs = [  # by turns, since the machine's speed drifts
+            (_campaign(folder, functions, evaluations).run_seconds, _direct(f, evaluations))
+            for _ in range(PAIRS)
+        ]
+        contained, direct = np.min(pairs, axis=0) / evaluations * 1e6
+        what += ": time an evaluation in a campaign over `minimize`"
+        detail = f"{contained:.3g} µs against {direct:.3g} µs"
+        yield Figure(what, contained / direct, detail, at_most=most)
+
+
+def _commands(folder: Path) -> Iterator[Figure]:
+    pairs = [(_campaign(folder, COMMAND, 1000).run_seconds, _bare(1000)) for _ in range(3)]
+    ours, bare = np.min(pairs, axis=0)
+    what = "Milliseconds that a `command` with a template costs over a bare `subprocess.run`"
+    yield Figure(what, ours - bare, f"{ours:.2f} ms against {bare:.2f} ms", at_most=3)
+
+
+def _histories(folder: Path) -> Iterator[Figure]:
+    none, few, many = (_campaign(folder, OWN % "true", k) for k in (1, 10_000, 100_000))
+    what = "Time of 100,000 kept evaluations over 10,000"
+    detail = (
+        f"{many.launch_seconds:.1f} s against {few.launch_seconds:.1f} s, until they are stored"
     )
+    yield Figure(what, many.launch_seconds / few.launch_seconds, detail, at_most=10)
+    with load(folder / "out.h5") as results:
+        steps = np.diff(results.history("loss", N, "snm", 0).elapsed_seconds) * 1e3
+    first, last = np.median(steps[:10_000]), np.median(steps[-10_000:])
+    what = "In the longer run, the median time of its last 10,000 over its first"
+    yield Figure(what, last / first, f"{last:.2f} ms against {first:.2f} ms")
+    detail = (
+        f"{many.megabytes:.0f} MB against {few.megabytes:.0f} MB; {none.megabytes:.0f} with one"
+    )
+    what = "Peak memory with 100,000 kept evaluations over 10,000"
+    yield Figure(what, many.megabytes / few.megabytes, detail, at_most=10)
+
+
+def _campaign(folder: Path, functions: str, evaluations: int) -> _Cost:
+    job, output = folder / "job.yaml", folder / "out.h5"
+    methods = f"{{snm: {{budget: {{evaluations: {evaluations}}}}}}}"
+    job.write_text(f"functions: {functions}\nmethods: {methods}")
     output.unlink(missing_ok=True)
-    command = [
-        sys.executable,
-        "-c",
-        _PEAK,
-        sys.executable,
-        "-m",
-        "snm_hpc",
-        "run",
-        job,
-        "-o",
-        output,
-    ]
-    peak = int(subprocess.check_output(command)) * 1024 / 1e6
+    run = [sys.executable, "-m", "snm_hpc", "run", job, "-o", output]
+    peak = int(subprocess.check_output([sys.executable, "-c", _PEAK, *run])) * 1024 / 1e6
     with load(output) as results:
-        return results.runs["wall_seconds"][0], results.launches[0]["wall_seconds"], peak
+        return _Cost(results.runs["wall_seconds"][0], results.launches[0]["wall_seconds"], peak)
 
 
 def _direct(f: Any, evaluations: int) -> float:

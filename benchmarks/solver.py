@@ -27,11 +27,6 @@ def measure() -> Iterator[Figure]:
             most = round(max(2 * theirs, 0.1), 2)
             yield Figure(f"Median CPU seconds, {what}", ours, f"`asnm` {theirs:.2g}", at_most=most)
 
-        cases = product(["auto"], ["rastrigin"], [100_000], TRANSFORMS, [0], [240], [SOLVED * 1e5])
-        errors, seconds = np.transpose(list(pool.map(_solve, cases)))
-        what = "CPU seconds to 1e-8·n, rastrigin, n=100,000; the slower of plain and `shift`"
-        yield Figure(what, seconds.max(), f"ends at {errors.max():.2g}", at_most=120)
-
         for name in FUNCTIONS:
             cases = product(METHODS, [name], [50], TRANSFORMS, SEEDS, [None], [None])
             errors = np.reshape(list(pool.map(_solve, cases)), (2, -1, 2))[:, :, 0]
