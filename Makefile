@@ -6,9 +6,9 @@ export PATH := $(abspath $(BIN)):$(PATH)
 .PHONY: demo test test-lowest lint benchmarks study
 
 demo: $(VENV)/.demo
-	$(BIN)/mpirun -n 4 $(BIN)/snm-hpc run jobs/quick.yaml -o results/quick.h5
-	@$(BIN)/snm-hpc report results/quick.h5 --paper -o results/quick >results/quick.txt
-	@tail -n 1 results/quick.txt
+	$(BIN)/mpirun -n 4 $(BIN)/snm-hpc run jobs/demo.yaml -o results/demo.h5
+	@$(BIN)/snm-hpc report results/demo.h5 -o results/demo >results/demo.txt
+	@tail -n 1 results/demo.txt
 
 test: $(VENV)/.develop
 	$(BIN)/python -m pytest --numprocesses=2 --dist=loadgroup
@@ -35,6 +35,7 @@ study: $(VENV)/.develop
 	for job in jobs/study/*.yaml; do \
 	    $(BIN)/mpirun -n 2 $(BIN)/snm-hpc run $$job -o results/$$(basename $$job .yaml).h5 || exit; \
 	done
+	$(BIN)/python -m benchmarks.published_times results
 	$(BIN)/python -m benchmarks.study results docs/study
 
 $(VENV)/.demo: pyproject.toml

@@ -32,6 +32,13 @@ def test_the_manual_shows_the_calibration_job_as_it_is():
     assert blocks(ROOT / "docs/calibration.md", "yaml") == [job]
 
 
+def test_the_readme_shows_its_jobs_as_they_are():
+    jobs = [
+        (ROOT / "jobs" / name).read_text("utf-8") for name in ("demo.yaml", "reactor/reactor.yaml")
+    ]
+    assert blocks(ROOT / "README.md", "yaml") == jobs
+
+
 def test_the_example_fit_finds_the_frequency_of_its_data(cli):
     assert cli("run", ROOT / "jobs/fit.yaml").code == 0
     results = load("fit.h5")
