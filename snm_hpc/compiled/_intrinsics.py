@@ -8,6 +8,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from snm_hpc.compiled._views import View, as_array
+
 _DOUBLE, _LONG, _INT = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 
 
@@ -42,19 +44,6 @@ def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @intrinsic
-def shift_right(_: Any, vector: Any, start: Any, end: Any) -> Any:
-    """vector[start + 1 : end + 1] = vector[start:end], by memmove. numba would allocate a copy."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        array = context.make_array(vector)(context, builder, values[0])
-        source, count = builder.gep(array.data, [values[1]]), builder.sub(values[2], values[1])
-        cgutils.raw_memmove(builder, builder.gep(source, [_LONG(1)]), source, count, array.itemsize)
-        return context.get_dummy_value()
-
-    return types.none(vector, types.int64, types.int64), generate
-
-
-@intrinsic
 def monotonic(_: Any) -> Any:
     """The clock that `time.monotonic` reads on Linux."""
 
@@ -80,15 +69,19 @@ def call_compiled(_: Any, address: Any, arguments: Any) -> Any:
     """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        given = cgutils.unpack_tuple(builder, values[1])
-        return _call(context, builder, values[0], types.float64(*arguments), given)
+        given = [
+            as_array(context, builder, kind, value) if isinstance(kind, View) else (kind, value)
+            for kind, value in zip(arguments, cgutils.unpack_tuple(builder, values[1]), strict=True)
+        ]
+        kinds, converted = zip(*given, strict=True)
+        return _call(context, builder, values[0], types.float64(*kinds), list(converted))
 
     return types.float64(types.int64, arguments), generate
 
 
 @intrinsic
 def call_subroutine(_: Any, address: Any, arguments: Any) -> Any:
-    """Likewise for a function that returns a bool. An int can stand for the address of a Block."""
+    """Likewise for a `subroutine`. It takes views as they are, and an `id` for a tuple."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         given = cgutils.unpack_tuple(builder, values[1])

@@ -4,7 +4,7 @@ import contextlib
 import functools
 import gc
 from collections.abc import Callable, Iterator
-from typing import Any, ParamSpec, TypeVar, cast
+from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import numba
 from numba.core.compiler import CompileResult
@@ -13,8 +13,8 @@ from numba.extending import register_jitable
 
 from snm_hpc._errors import InputError, unfit_numba
 from snm_hpc.compiled._cache import QuickCache, cache_directory
-from snm_hpc.compiled._pipeline import KernelCompiler, StepCompiler
-from snm_hpc.compiled._references import Block, is_named_tuple, type_in_kernels
+from snm_hpc.compiled._pipeline import KernelCompiler, StepCompiler, UnrollingCompiler
+from snm_hpc.compiled._references import type_in_kernels
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -22,9 +22,15 @@ R = TypeVar("R")
 # Without numba's runtime a function cannot allocate, and counts no references. Counting them
 # would cost more than a whole incremental evaluation.
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
+
+
+class _Compiled(NamedTuple):
+    entry_point: Any  # of a kernel
+    address: int
+
+
 # numba's own tables are keyed by types, whose hashes take longer than a short run.
-_results: dict[Dispatcher, CompileResult] = {}
-_addresses: dict[object, int] = {}
+_compiled: dict[Dispatcher, _Compiled] = {}
 
 
 def inlined(function: Callable[P, R]) -> Callable[P, R]:
@@ -35,12 +41,17 @@ def inlined(function: Callable[P, R]) -> Callable[P, R]:
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """An entry point from Python: compiled on first use, cached on disk, run without the GIL."""
-    return _cached(function, nogil=True)
+    return _cached(function, KernelCompiler, nogil=True)
+
+
+def unrolled_kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """For an objective. numba makes a loop of `x ** 2`, which must go before LLVM can vectorise."""
+    return _cached(function, UnrollingCompiler, nogil=True)
 
 
 def subroutine(function: Callable[P, R]) -> Callable[P, R]:
     """Compiled and cached by itself, for kernels that call it through `address_for`."""
-    return _cached(function, no_cpython_wrapper=True)
+    return _cached(function, KernelCompiler, no_cpython_wrapper=True)
 
 
 def bind(compiled: Callable[P, R], *arguments: P.args, **_: P.kwargs) -> Callable[[], R]:
@@ -49,20 +60,12 @@ def bind(compiled: Callable[P, R], *arguments: P.args, **_: P.kwargs) -> Callabl
     Calls skip numba's look at the arguments' types, which takes longer than a short run. So a
     kernel must be given the same types each time.
     """
-    given = [Block(cast(Any, value)) if is_named_tuple(value) else value for value in arguments]
-    call = functools.partial(
-        _compile_once(compiled, arguments).entry_point,
-        *(value.address if isinstance(value, Block) else value for value in given),
-    )
-    vars(call)["keeps_alive"] = given
-    return call
+    return functools.partial(_compile_once(compiled, arguments).entry_point, *arguments)
 
 
 def address_for(compiled: Callable[P, R], *arguments: P.args, **_: P.kwargs) -> int:
     """Where the machine code of a subroutine lies. It too must get the same types each time."""
-    if compiled not in _addresses:
-        _addresses[compiled] = _address(_compile_once(compiled, arguments))
-    return _addresses[compiled]
+    return _compile_once(compiled, arguments).address
 
 
 def address_of(function: Dispatcher, argument_types: tuple[numba.types.Type, ...]) -> int:
@@ -76,11 +79,11 @@ def check_jit() -> None:
         raise InputError("snm-hpc's solvers cannot run as plain Python; unset NUMBA_DISABLE_JIT")
 
 
-def _cached(function: Callable[P, R], **options: bool) -> Callable[P, R]:
+def _cached(function: Callable[P, R], pipeline: type, **options: bool) -> Callable[P, R]:
     directory = cache_directory()
     users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(directory)
     try:
-        ours = {"no_cfunc_wrapper": True, "pipeline_class": KernelCompiler}
+        ours = {"no_cfunc_wrapper": True, "pipeline_class": pipeline}
         dispatcher = numba.njit(**ours, **options, **_OPTIONS)(function)
         if directory is not None and not numba.config.DISABLE_JIT:
             dispatcher._cache = QuickCache(function)
@@ -89,16 +92,17 @@ def _cached(function: Callable[P, R], **options: bool) -> Callable[P, R]:
         numba.config.CACHE_DIR = users_choice
 
 
-def _compile_once(compiled: Dispatcher, arguments: tuple[Any, ...]) -> CompileResult:
+def _compile_once(compiled: Dispatcher, arguments: tuple[Any, ...]) -> _Compiled:
     check_jit()
-    if compiled not in _results:
+    if compiled not in _compiled:
         try:
             with _without_collecting():
                 compiled.compile(tuple(map(type_in_kernels, arguments)))
         except (numba.core.errors.NumbaError, AttributeError, TypeError) as error:
             raise unfit_numba(numba.__version__, error) from error
-        (_results[compiled],) = compiled.overloads.values()
-    return _results[compiled]
+        (result,) = compiled.overloads.values()
+        _compiled[compiled] = _Compiled(result.entry_point, _address(result))
+    return _compiled[compiled]
 
 
 @contextlib.contextmanager

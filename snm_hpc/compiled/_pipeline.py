@@ -23,7 +23,6 @@ _PASSES = (  # numba's own, less those for features that our code does not use
     typed_passes.NopythonTypeInference,
     typed_passes.PreLowerStripPhis,
     typed_passes.InlineOverloads,
-    typed_passes.IRLegalization,
     typed_passes.AnnotateTypes,
     typed_passes.NativeLowering,
     typed_passes.NoPythonBackend,
@@ -61,6 +60,8 @@ class _StepLibrary(JITCodeLibrary):
 
 
 class _KernelLibrary(JITCodeLibrary):
+    unrolls = False  # in a solver that adds half to the machine code, and no speed
+
     def finalize(self) -> None:
         _link_all(self)
         super().finalize()
@@ -72,11 +73,16 @@ class _KernelLibrary(JITCodeLibrary):
             return
         tuning = llvm.create_pipeline_tuning_options()
         tuning.speed_level, tuning.loop_vectorization, tuning.slp_vectorization = 3, True, False
+        tuning.loop_unrolling = self.unrolls
         builder = llvm.create_pass_builder(self._codegen._tm, tuning)
         builder.getModulePassManager().run(self._final_module, builder)
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
+
+
+class _UnrolledLibrary(_KernelLibrary):
+    unrolls = True
 
 
 def _link_all(library: JITCodeLibrary) -> None:
@@ -107,6 +113,8 @@ def _own_module(library: JITCodeLibrary) -> Any:
 
 
 class KernelCompiler(compiler.CompilerBase):
+    _library = _KernelLibrary
+
     def define_pipelines(self) -> list[PassManager]:
         state = self.state
         announce_compiling()
@@ -118,9 +126,13 @@ class KernelCompiler(compiler.CompilerBase):
         return [passes]
 
     def _new_library(self, codegen: Any, name: str) -> JITCodeLibrary:
-        library = _KernelLibrary(codegen, name)
+        library = self._library(codegen, name)
         library.enable_object_caching()
         return library
+
+
+class UnrollingCompiler(KernelCompiler):
+    _library = _UnrolledLibrary
 
 
 class StepCompiler(KernelCompiler):

@@ -1,8 +1,9 @@
-"""Passes named tuples to kernels by address.
+"""Passes named tuples, arrays and records to kernels as the addresses of their Python objects.
 
-numba passes a tuple as all its scalars, seven for each vector. A solver's state has hundreds, and
-handing them to each step took most of the compile time. Here a tuple's members are written once
-into a block of words, and `state.member` in a kernel reads from that block.
+numba passes a tuple as all its scalars. A solver's state has hundreds, and handing them to each
+step would take most of the compile time, and converting them most of a short run. Here
+`state.member` in a kernel reads from the tuple itself. That needs no GIL, as long as nobody
+reshapes one of its arrays in place.
 """
 
 import ctypes
@@ -12,97 +13,81 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core.datamodel import default_manager
-from numba.core.imputils import impl_ret_borrowed
+from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, lower_getattr_generic, models, register_model, unbox
 
-_WORD = ir.IntType(64)
-_HEAD_BYTES, _word_at = object.__basicsize__, ctypes.c_int64.from_address
+from snm_hpc.compiled._views import WORD, View, new_view
+
+_OBJECT = WORD.as_pointer()
+# In words from an object's start, by the ABIs of CPython and NumPy.
+_ITEMS = tuple.__basicsize__ // 8
+_ARRAY_DATA = object.__basicsize__ // 8
+_RECORD_DATA, _ARRAY_SHAPE = _ARRAY_DATA + 1, _ARRAY_DATA + 2
 
 
 class Addresses(np.ndarray):
     """An array of addresses, which mean nothing to another process and so are never saved."""
 
 
-class Block:
-    """The members of a named tuple, which may be arrays, records, ints and named tuples.
-
-    Kernels cannot see other members. They take the `address`, for as long as this object lives.
-    """
-
-    def __init__(self, members: tuple[Any, ...]) -> None:
-        self.members = members
-        self._words = np.array(_words_of(members), np.int64)
-        self.address: int = _data_of(self._words)
-
-
 def check_layout() -> None:
-    """Another layout of arrays than `_words_of` writes would crash."""
-    fields = default_manager.lookup(types.float64[::1])._fields
-    if tuple(fields) != ("meminfo", "parent", "nitems", "itemsize", "data", "shape", "strides"):
-        raise TypeError(f"numba's arrays have the fields {fields}")
-    if _data_of(array := np.zeros(1)) != array.ctypes.data:
-        raise TypeError("NumPy's arrays do not begin with the address of their data")
+    """Kernels would crash on objects that are laid out in another way."""
+    array = np.zeros(7, [("field", np.int64)])
+    pair = array, array[3]
+
+    def word(address: int, offset: int) -> int:
+        return ctypes.c_int64.from_address(address + 8 * offset).value
+
+    if (
+        word(id(pair), _ITEMS + 1) != id(pair[1])
+        or word(id(array), _ARRAY_DATA) != array.ctypes.data
+        or word(id(pair[1]), _RECORD_DATA) != array[3:].ctypes.data
+        or word(word(id(array), _ARRAY_SHAPE), 0) != len(array)
+    ):
+        raise TypeError("this Python or NumPy lays its objects out in an unknown way")
 
 
-def is_named_tuple(value: object) -> bool:
-    return isinstance(value, tuple) and hasattr(value, "_fields")
-
-
-def type_in_kernels(value: object) -> types.Type:
-    if is_named_tuple(value):
+def type_in_kernels(value: object) -> types.Type | None:
+    """None for what kernels cannot see."""
+    if isinstance(value, np.ndarray):
+        if not value.flags.c_contiguous:
+            raise TypeError("a kernel's arrays must be contiguous")
+        return View(numba.from_dtype(value.dtype), value.ndim)
+    if isinstance(value, tuple) and hasattr(value, "_fields"):
         return _Reference(value)
-    return types.int64 if isinstance(value, int) else numba.typeof(value)
-
-
-def _words_of(members: tuple[Any, ...]) -> list[int]:
-    words: list[int] = []
-    for value in members:
-        if isinstance(value, np.ndarray):  # as numba lays an array out; nothing owns it
-            words += 0, 0, value.size, value.itemsize, _data_of(value)
-            words += value.shape + value.strides
-        elif isinstance(value, np.void):
-            words.append(_data_of(value.base))
-        elif isinstance(value, int):
-            words.append(value)
-        elif is_named_tuple(value):
-            words += _words_of(value)
-    return words
-
-
-def _data_of(array: object) -> int:
-    """`array.ctypes.data` in a quarter of the time. NumPy's ABI has it after the object's head."""
-    return _word_at(id(array) + _HEAD_BYTES).value
+    if isinstance(value, np.void) or value is None:
+        return numba.typeof(value)
+    return types.int64 if isinstance(value, int) else None
 
 
 class _Reference(types.Type):
-    """The address of a `Block`."""
+    """A named tuple."""
 
     def __init__(self, example: Any) -> None:
-        self.members: dict[str, tuple[int, types.Type]] = {}  # each one's first word, and its type
-        offset = 0
-        for name, value in zip(example._fields, example, strict=True):
-            if words := _words_of((value,)):
-                self.members[name] = offset, type_in_kernels(value)
-                offset += len(words)
+        kinds = zip(example._fields, map(type_in_kernels, example), strict=True)
+        self.members = {name: (k, kind) for k, (name, kind) in enumerate(kinds) if kind is not None}
         super().__init__(f"Reference({type(example).__name__})")
+        self._key = repr(
+            [self.name, *((name, k, it.key) for name, (k, it) in self.members.items())]
+        )
 
     @property
-    def key(self) -> tuple[Any, ...]:
-        return self.name, *self.members.items()
+    def key(self) -> str:
+        """numba hashes it often, and a string keeps its hash."""
+        return self._key
 
 
 @register_model(_Reference)
 class _ReferenceModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Reference) -> None:
-        super().__init__(manager, kind, _WORD.as_pointer())
+        super().__init__(manager, kind, _OBJECT)
 
 
 @unbox(_Reference)
-def _from_address(kind: _Reference, address: Any, unboxing: Any) -> NativeValue:
-    pointer = unboxing.pyapi.long_as_voidptr(address)
-    return NativeValue(unboxing.builder.bitcast(pointer, _WORD.as_pointer()))
+@unbox(View)
+def _from_python(kind: types.Type, given: Any, unboxing: Any) -> NativeValue:
+    builder = unboxing.builder
+    return NativeValue(_read(unboxing.context, builder, kind, builder.bitcast(given, _OBJECT)))
 
 
 @infer_getattr
@@ -114,24 +99,29 @@ class _MemberType(AttributeTemplate):
 
 
 @lower_getattr_generic(_Reference)
-def _read_member(context: Any, builder: Any, kind: _Reference, block: Any, name: str) -> Any:
-    offset, member = kind.members[name]
-    place = builder.gep(block, [_WORD(offset)], inbounds=True)
-    if isinstance(member, _Reference):
-        return place
-    value = _load(builder, builder.bitcast(place, context.get_value_type(member).as_pointer()))
-    return impl_ret_borrowed(context, builder, member, value)
+def _read_member(context: Any, builder: Any, kind: _Reference, members: Any, name: str) -> Any:
+    place, member = kind.members[name]
+    return _read(context, builder, member, _load(builder, members, _ITEMS + place, _OBJECT))
 
 
-def _load(builder: Any, pointer: Any) -> Any:
-    """Word by word, each marked as never changing, so that LLVM may keep it in a register."""
-    kind = pointer.type.pointee
-    if not isinstance(kind, ir.Aggregate):
-        word = builder.load(pointer)
-        word.set_metadata("invariant.load", builder.module.add_metadata([]))
-        return word
-    value, index = kind(ir.Undefined), ir.IntType(32)
-    for k in range(len(kind)):
-        part = _load(builder, builder.gep(pointer, [index(0), index(k)], inbounds=True))
-        value = builder.insert_value(value, part, k)
+def _read(context: Any, builder: Any, kind: types.Type, given: Any) -> Any:
+    """The value that kernels have for a Python object."""
+    if isinstance(kind, View):
+        lengths = _load(builder, given, _ARRAY_SHAPE, _OBJECT)
+        shape = [_load(builder, lengths, axis, WORD) for axis in range(kind.ndim)]
+        return new_view(context, builder, kind, _load(builder, given, _ARRAY_DATA, _OBJECT), shape)
+    if isinstance(kind, types.Record):
+        return _load(builder, given, _RECORD_DATA, context.get_value_type(kind))
+    if kind == types.int64:
+        signature = ir.FunctionType(WORD, [cgutils.voidptr_t])
+        as_int = cgutils.get_or_insert_function(builder.module, signature, "PyLong_AsLongLong")
+        return builder.call(as_int, [builder.bitcast(given, cgutils.voidptr_t)])
+    return given
+
+
+def _load(builder: Any, words: Any, offset: int, kind: Any) -> Any:
+    """Marked as never changing, so that LLVM may keep it in a register."""
+    place = builder.gep(words, [WORD(offset)], inbounds=True)
+    value = builder.load(builder.bitcast(place, kind.as_pointer()))
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))
     return value

@@ -1,10 +1,17 @@
 """Loops over vectors. NumPy's own expressions allocate, which kernels cannot."""
 
+from typing import Any
+
 import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, type_callable
+from numpy.typing import NDArray
 
 from snm_hpc._arrays import Floats
 from snm_hpc.compiled._intrinsics import add_in_any_order
 from snm_hpc.compiled._jit import inlined
+from snm_hpc.compiled._views import View
 
 _LINE = 8  # floats in a cache line
 
@@ -18,10 +25,21 @@ def aligned_zeros(rows: int, columns: int) -> Floats:
     return room[first : first + rows * columns].reshape(rows, columns)
 
 
-@inlined
-def copy(source: Floats, target: Floats, count: int) -> None:
-    for j in range(count):
-        target[j] = source[j]
+def copy(source: NDArray[Any], target: NDArray[Any], count: int) -> None:
+    """They may overlap. In a kernel it is memmove, which spares LLVM a loop at each use."""
+    target[:count] = source[:count]
+
+
+@type_callable(copy)
+def _type_of_copy(_: Any) -> Any:
+    return lambda source, target, count: types.none if source == target else None
+
+
+@lower_builtin(copy, View, View, types.Integer)
+def _copy(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    source, target = (builder.extract_value(view, 0) for view in values[:2])
+    cgutils.raw_memmove(builder, target, source, values[2], signature.args[0].dtype.bitwidth // 8)
+    return context.get_dummy_value()
 
 
 @inlined

@@ -12,7 +12,7 @@ import numpy as np
 from numba.core.dispatcher import Dispatcher
 
 from snm_hpc._arrays import Floats, Ints
-from snm_hpc.compiled._jit import inlined, kernel
+from snm_hpc.compiled._jit import inlined, unrolled_kernel
 from snm_hpc.compiled._trig import sin, sin_pi_squared
 from snm_hpc.problems._separable import PartlySeparable, loops_over
 
@@ -120,7 +120,7 @@ class Builtin(PartlySeparable):
         whole, partial = loops_over(self._term, self._combine)
         for loop in (whole, partial):
             loop.__qualname__ = f"{self._term.__name__}_{loop.__name__}"  # a cache file of its own
-        return kernel(whole), kernel(partial)
+        return unrolled_kernel(whole), unrolled_kernel(partial)
 
 
 def _from_one(n: int) -> Floats:

@@ -116,10 +116,10 @@ def close_subspace(subspace: Subspace, objective: Objective, values: Floats) -> 
 def _place(subspace: Subspace, objective: Objective, values: Floats) -> None:
     is_incremental = objective.entry.partial != 0
     for k in range(subspace.counts.coordinates):
-        j = np.uint64(subspace.coordinates[k])  # unsigned: numba need not test for a negative index
+        j = subspace.coordinates[k]
         subspace.point[j] = values[k]
         if is_incremental:
-            subspace.moved[j] = shifted(objective.transform, j, values[k])  # type: ignore[arg-type]
+            subspace.moved[j] = shifted(objective.transform, j, values[k])
 
 
 @inlined
@@ -132,14 +132,13 @@ def _compute_touched(subspace: Subspace, objective: Objective) -> float:
 
 @inlined
 def _set_leaf(tree: Floats, term: int, first: float, second: float, product: float) -> None:
-    one = np.uint64(1)
-    node = np.uint64(len(tree) // 2 + term)
+    node = len(tree) // 2 + term
     while True:
         tree[node, 0], tree[node, 1], tree[node, 2] = first, second, product
-        if node == one:
+        if node == ROOT:
             return
-        sibling = node ^ one
+        sibling = node ^ 1
         first += tree[sibling, 0]
         second += tree[sibling, 1]
         product *= tree[sibling, 2]
-        node >>= one
+        node >>= 1

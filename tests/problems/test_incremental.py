@@ -1,10 +1,10 @@
 """Incremental evaluation against the full one, for the built-ins and for users' terms."""
 
-import numba
 import numpy as np
 import pytest
 
 from snm_hpc import PartlySeparable, benchmark, minimize
+from snm_hpc.compiled._jit import bind, kernel
 from snm_hpc.problems._functions import FUNCTIONS
 from snm_hpc.problems._problem import objective_of
 from snm_hpc.problems._subspace import (
@@ -16,16 +16,17 @@ from snm_hpc.problems._subspace import (
 )
 
 
-@numba.njit
+@kernel
 def visit(subspace, objective, coordinates, trial, kept):
-    subspace.coordinates[: coordinates.size] = coordinates
+    for k in range(coordinates.size):
+        subspace.coordinates[k] = coordinates[k]
     open_subspace(subspace, objective, coordinates.size)
     value = evaluate_in(subspace, objective, trial)
     close_subspace(subspace, objective, kept)
     return value
 
 
-@numba.njit
+@kernel
 def prime(subspace, objective):
     cache_all_terms(subspace, objective)
 
@@ -38,12 +39,12 @@ def test_random_walks_into_the_optimum_keep_the_full_value(name, transform):
     assert objective.entry["partial"]
     point = random.uniform(*f.bounds.T)
     subspace = new_subspace(objective, point)
-    prime(subspace, objective)
+    bind(prime, subspace, objective)()
     for scale in np.geomspace(1, 1e-9, 300):  # a running total would lose the last values
         coordinates = random.choice(11, random.integers(1, 5), replace=False)
         trial, kept = f.x_min[coordinates] + scale * random.normal(size=(2, coordinates.size))
         point[coordinates] = trial
-        value = visit(subspace, objective, coordinates, trial, kept)
+        value = bind(visit, subspace, objective, coordinates, trial, kept)()
         assert value == pytest.approx(f(point), rel=1e-9, abs=1e-14 * (name == "griewank"))
         point[coordinates] = kept
 

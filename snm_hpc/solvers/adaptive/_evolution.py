@@ -125,7 +125,7 @@ def _fill_batch(work: Workspace, strategy: Evolution) -> None:
         point, sigma = batch.points[row], distribution.state.sigma * (1 - 2 * (row % 2))
         copy(box.lower, point, point.size)  # for the fixed coordinates
         for k in range(box.free.size):
-            j = np.uint64(box.free[k])
+            j = box.free[k]
             x = distribution.mean[k] + sigma * distribution.scales[k] * distribution.step[k]
             point[j] = _folded(x, box.lower[j], box.upper[j])
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from snm_hpc.compiled._intrinsics import call_subroutine
 from snm_hpc.compiled._jit import address_for, inlined
-from snm_hpc.compiled._references import Addresses, Block
+from snm_hpc.compiled._references import Addresses
 from snm_hpc.solvers._options import Options
 from snm_hpc.solvers.adaptive._descent import Descent
 from snm_hpc.solvers.search._workspace import Workspace
@@ -51,14 +51,12 @@ def new_moves(
     """A lazy move is loaded only once it gets a round, which pauses the search."""
     entries = np.array([(_NOT_LOADED if move else 0, 0) for move in moves], np.int64)
     states: list[Any] = [NoState()] * len(moves)
-    blocks = []  # kept alive
 
     def load(wanted: int | None) -> None:
         for index in range(len(moves)) if wanted is None else [wanted]:
             if (move := moves[index]) and entries[index, 0] == _NOT_LOADED:
                 own = states[index] = move.new_state(work, descent, options)
-                blocks.append(Block(own))
-                entries[index] = address_for(move.advance, work, descent, own), blocks[-1].address
+                entries[index] = address_for(move.advance, work, descent, own), id(own)
 
     if not is_lazy:
         load(None)

@@ -7,8 +7,6 @@ when the evaluations are spent, the target is met or the slice's time is up.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from snm_hpc._arrays import Floats, Ints
 from snm_hpc.compiled._intrinsics import monotonic
 from snm_hpc.compiled._jit import inlined
@@ -123,7 +121,7 @@ def value_in(gate: Gate, objective: Objective, subspace: Subspace, values: Float
             for k in range(state.stale_count):
                 gate.best_point[gate.stale[k]] = point[gate.stale[k]]
             for k in range(q):
-                gate.best_point[np.uint64(subspace.coordinates[k])] = values[k]
+                gate.best_point[subspace.coordinates[k]] = values[k]
         state.stale_count = 0
     return value
 
@@ -181,5 +179,5 @@ def _note_improvement(gate: Gate, value: float) -> None:
     if paid > state.span_end:
         state.span_end = paid * TRACE_GROWTH
         state.trace_length += 1
-    row = gate.trace[np.uint64(state.trace_length - 1)]
+    row = gate.trace[state.trace_length - 1]
     row[0], row[1], row[2] = paid, state.now + state.cpu_offset, value

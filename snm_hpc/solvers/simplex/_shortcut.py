@@ -41,8 +41,8 @@ def is_plain_reflection(simplex: Simplex, backlog: Backlog, value: float) -> boo
     state, count = simplex.state, backlog.state.count
     if state.move != REFLECTED or state.until_refresh <= 1 or count == _CAPACITY:
         return False
-    next_worst = simplex.values[np.uint64(state.q - count - 1)]
-    is_ranked = count == 0 or backlog.values[np.uint64(count - 1)] < next_worst
+    next_worst = simplex.values[state.q - count - 1]
+    is_ranked = count == 0 or backlog.values[count - 1] < next_worst
     return is_ranked and simplex.values[0] <= value < next_worst
 
 
@@ -50,8 +50,8 @@ def is_plain_reflection(simplex: Simplex, backlog: Backlog, value: float) -> boo
 def reflect_again(simplex: Simplex, backlog: Backlog, value: float, is_cube: bool) -> None:
     """In a cube all coordinates have the same bounds, which saves reading two vectors."""
     state, count = simplex.state, backlog.state.count
-    next_worst = np.uint64(state.q - count - 1)
-    row = simplex.order[next_worst + np.uint64(1)]
+    next_worst = state.q - count - 1
+    row = simplex.order[next_worst + 1]
     replaced, worst = simplex.vertices[row], simplex.vertices[simplex.order[next_worst]]
     if is_cube:
         _replace_and_reflect(simplex, replaced, worst, True)
@@ -68,15 +68,15 @@ def reflect_again(simplex: Simplex, backlog: Backlog, value: float, is_cube: boo
 @inlined
 def rank_backlog(simplex: Simplex, backlog: Backlog) -> None:
     """Merge from the worst end. `tell` needs this first."""
-    order, values, one = simplex.order, simplex.values, np.uint64(1)
-    place, left = np.uint64(simplex.state.q), np.uint64(backlog.state.count)
+    order, values = simplex.order, simplex.values
+    place, left = simplex.state.q, backlog.state.count
     while left > 0:
-        value = backlog.values[left - one]
+        value = backlog.values[left - 1]
         while value < values[place - left]:  # it is no better than the best vertex
             order[place], values[place] = order[place - left], values[place - left]
-            place -= one
-        order[place], values[place] = backlog.order[left - one], value
-        place, left = place - one, left - one
+            place -= 1
+        order[place], values[place] = backlog.order[left - 1], value
+        place, left = place - 1, left - 1
     backlog.state.count = 0
 
 

@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snm_hpc._arrays import Floats
-from snm_hpc.compiled._intrinsics import shift_right
 from snm_hpc.compiled._jit import inlined
 from snm_hpc.compiled._record import Record
 from snm_hpc.compiled._vectors import aligned_zeros, copy
@@ -236,21 +235,21 @@ def insert_sorted(
     order: NDArray[np.int32], values: Floats, rank: int, row: int, value: float
 ) -> int:
     """Line 2. Only one vertex is new, so it moves up from `rank` until it is behind its equals."""
-    one, place = np.uint64(1), np.uint64(rank)
+    place = rank
     if rank > _FEW_VERTICES:  # by bisection
-        place, span = np.uint64(0), place
-        while span > one:
-            half = span >> one
+        place, span = 0, rank
+        while span > 1:
+            half = span >> 1
             place = place if value < values[place + half] else place + half
             span -= half
-        place = place if value < values[place] else place + one
-        shift_right(order, int(place), rank)
-        shift_right(values, int(place), rank)
-    while place >= one and value < values[place - one]:
-        order[place], values[place] = order[place - one], values[place - one]
-        place -= one
+        place = place if value < values[place] else place + 1
+        copy(order[place:], order[place + 1 :], rank - place)
+        copy(values[place:], values[place + 1 :], rank - place)
+    while place > 0 and value < values[place - 1]:
+        order[place], values[place] = order[place - 1], values[place - 1]
+        place -= 1
     order[place], values[place] = row, value
-    return int(place)
+    return place
 
 
 @inlined
