@@ -11,17 +11,16 @@ from numpy.typing import NDArray
 from snm_hpc._arrays import Floats
 from snm_hpc.compiled._intrinsics import add_in_any_order
 from snm_hpc.compiled._jit import inlined
+from snm_hpc.compiled._lines import LINE
 from snm_hpc.compiled._views import View
-
-_LINE = 8  # floats in a cache line
 
 
 def aligned_zeros(rows: int, columns: int) -> Floats:
     """For Python. It starts on a cache line, since a vector load across two lines costs double."""
-    if columns < 4 * _LINE:
+    if columns < 4 * LINE:
         return np.zeros((rows, columns))
-    room = np.zeros(rows * columns + _LINE)
-    first = -(room.ctypes.data // room.itemsize) % _LINE
+    room = np.zeros(rows * columns + LINE)
+    first = -(room.ctypes.data // room.itemsize) % LINE
     return room[first : first + rows * columns].reshape(rows, columns)
 
 

@@ -131,7 +131,8 @@ def _item(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.unpack_value(builder, signature.return_type, place)
 
 
-@lower_builtin(operator.setitem, View, types.Any, types.Any)
+@lower_builtin(operator.setitem, View, types.Integer, types.Any)
+@lower_builtin(operator.setitem, View, types.BaseTuple, types.Any)
 def _assign(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     place, _ = _locate(context, builder, signature.args[1], *values[:2])
     context.pack_value(builder, signature.args[2], values[2], place)

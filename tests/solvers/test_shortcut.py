@@ -19,12 +19,13 @@ def terraces(x):
 
 @pytest.mark.parametrize("function", [bowl, terraces])
 @pytest.mark.parametrize(("n", "upper"), [(2, [2, 2]), (7, [2, 3]), (60, [2, 2]), (60, [2, 3])])
-def test_nm_visits_the_points_of_the_plain_step(function, n, upper):
+@pytest.mark.parametrize("alpha", [1, 1.1])
+def test_nm_visits_the_points_of_the_plain_step(function, n, upper, alpha):
     bounds = np.column_stack([np.full(n, -4.0), np.linspace(*upper, n)])
     vertices, spy = np.random.default_rng(n).uniform(-4, 2, (n + 1, n)), Spy(function)
-    minimize(spy, None, bounds, "nm", 2500, initial_simplex=vertices, alpha=1.1)
+    minimize(spy, None, bounds, "nm", 2500, initial_simplex=vertices, alpha=alpha)
 
-    simplex = _step.new_simplex(n, SOLVERS["nm"].resolve({"alpha": 1.1}))
+    simplex = _step.new_simplex(n, SOLVERS["nm"].resolve({"alpha": alpha}))
     simplex = simplex._replace(state=simplex.state.base.view(np.recarray)[0])
     simplex.vertices[:], (simplex.lower[:], simplex.upper[:]) = vertices, bounds.T
     _step.begin(simplex, n, _step.GIVEN)

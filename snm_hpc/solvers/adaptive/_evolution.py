@@ -11,6 +11,7 @@ import numpy as np
 
 from snm_hpc._arrays import Floats, Ints
 from snm_hpc.compiled._jit import inlined, subroutine
+from snm_hpc.compiled._lines import clip
 from snm_hpc.compiled._record import Record
 from snm_hpc.compiled._vectors import copy
 from snm_hpc.solvers._options import Options
@@ -25,7 +26,6 @@ from snm_hpc.solvers.adaptive._distribution import (
 from snm_hpc.solvers.adaptive._move import Move
 from snm_hpc.solvers.adaptive._scales import rounding_of
 from snm_hpc.solvers.search._batch import PointBatch, evaluate_points, new_point_batch
-from snm_hpc.solvers.search._box import clip
 from snm_hpc.solvers.search._random import new_key, uniform
 from snm_hpc.solvers.search._workspace import Workspace
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from snm_hpc._arrays import Floats
 from snm_hpc.compiled._jit import inlined, subroutine
+from snm_hpc.compiled._lines import clip
 from snm_hpc.solvers.adaptive._descent import Descent
 from snm_hpc.solvers.adaptive._draws import (
     begin_draw,
@@ -22,7 +23,7 @@ from snm_hpc.solvers.adaptive._draws import (
 )
 from snm_hpc.solvers.adaptive._move import Move
 from snm_hpc.solvers.adaptive._scales import rounding_of
-from snm_hpc.solvers.search._box import Box, clip
+from snm_hpc.solvers.search._box import Box
 from snm_hpc.solvers.search._gate import may_go_on
 from snm_hpc.solvers.search._random import Generator, below, random_sign, uniform
 from snm_hpc.solvers.search._workspace import Workspace

@@ -7,8 +7,9 @@ import math
 
 from snm_hpc._arrays import Floats
 from snm_hpc.compiled._jit import inlined
+from snm_hpc.compiled._lines import clip
 from snm_hpc.compiled._record import Record
-from snm_hpc.solvers.search._box import Box, clip
+from snm_hpc.solvers.search._box import Box
 
 _GROWTH = 4.0
 _MOST_TRIALS = 24  # and half as many without a gain

@@ -10,13 +10,14 @@ import numpy as np
 
 from snm_hpc._arrays import Floats
 from snm_hpc.compiled._jit import inlined, subroutine
+from snm_hpc.compiled._lines import clip
 from snm_hpc.compiled._record import Record
 from snm_hpc.compiled._vectors import copy
 from snm_hpc.solvers._options import Options
 from snm_hpc.solvers.adaptive._descent import LEAST_CAPACITY, Descent, move_to
 from snm_hpc.solvers.adaptive._draws import is_simplex_done
 from snm_hpc.solvers.adaptive._move import Move
-from snm_hpc.solvers.search._box import Box, clip
+from snm_hpc.solvers.search._box import Box
 from snm_hpc.solvers.search._gate import may_go_on, value_at
 from snm_hpc.solvers.search._workspace import Workspace
 from snm_hpc.solvers.simplex._step import EDGE, NOTHING, begin, set_axis, tell

@@ -13,13 +13,13 @@ import numpy as np
 from snm_hpc._arrays import Floats
 from snm_hpc.compiled._intrinsics import call_subroutine
 from snm_hpc.compiled._jit import address_for, inlined, subroutine
+from snm_hpc.compiled._lines import clip
 from snm_hpc.compiled._record import Record
 from snm_hpc.compiled._vectors import copy
 from snm_hpc.solvers._options import Options
 from snm_hpc.solvers.adaptive._descent import Descent, begin_round, move_to
 from snm_hpc.solvers.adaptive._move import Move
 from snm_hpc.solvers.adaptive._quasi_newton import QUASI_NEWTON, QuasiNewton, forget
-from snm_hpc.solvers.search._box import clip
 from snm_hpc.solvers.search._gate import may_go_on, value_at
 from snm_hpc.solvers.search._workspace import Workspace
 

@@ -1,8 +1,8 @@
 """Where a new descent of `auto` starts."""
 
 from snm_hpc.compiled._jit import inlined
+from snm_hpc.compiled._lines import clip
 from snm_hpc.solvers.adaptive._descent import Descent
-from snm_hpc.solvers.search._box import clip
 from snm_hpc.solvers.search._random import uniform
 from snm_hpc.solvers.search._workspace import Workspace
 

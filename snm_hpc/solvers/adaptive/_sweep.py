@@ -3,6 +3,7 @@
 import math
 
 from snm_hpc.compiled._jit import inlined, subroutine
+from snm_hpc.compiled._lines import clip
 from snm_hpc.solvers.adaptive._descent import Descent
 from snm_hpc.solvers.adaptive._draws import (
     begin_draw,
@@ -14,7 +15,6 @@ from snm_hpc.solvers.adaptive._draws import (
     value_of_trial,
 )
 from snm_hpc.solvers.adaptive._move import Move, NoState
-from snm_hpc.solvers.search._box import clip
 from snm_hpc.solvers.search._gate import may_go_on
 from snm_hpc.solvers.search._workspace import Workspace
 from snm_hpc.solvers.simplex._step import NOTHING, REFLECTED, tell

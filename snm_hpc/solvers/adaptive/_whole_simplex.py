@@ -11,6 +11,7 @@ import numpy as np
 
 from snm_hpc._arrays import Floats
 from snm_hpc.compiled._jit import inlined, subroutine
+from snm_hpc.compiled._lines import clip
 from snm_hpc.compiled._record import Record
 from snm_hpc.compiled._vectors import copy, dot, mix, scale
 from snm_hpc.solvers._options import Options
@@ -18,7 +19,6 @@ from snm_hpc.solvers.adaptive._descent import EQUAL_VALUES, Descent
 from snm_hpc.solvers.adaptive._move import Move, Moves, advance_move, has_move, new_moves
 from snm_hpc.solvers.adaptive._scales import progress_of_round, scale_of
 from snm_hpc.solvers.adaptive.wide._lookahead import lookahead_for
-from snm_hpc.solvers.search._box import clip
 from snm_hpc.solvers.search._gate import OPEN, may_go_on, point_was_moved, value_at
 from snm_hpc.solvers.search._random import fill_normal, new_key
 from snm_hpc.solvers.search._workspace import Workspace

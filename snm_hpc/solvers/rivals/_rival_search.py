@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from snm_hpc._arrays import Floats
 from snm_hpc.compiled._jit import bind, kernel
+from snm_hpc.compiled._lines import clip
 from snm_hpc.problems._objective import Objective
 from snm_hpc.solvers._outcome import Status
 from snm_hpc.solvers.rivals._descent import Descent, Fun
-from snm_hpc.solvers.search._box import FAR, Box, clip
+from snm_hpc.solvers.search._box import FAR, Box
 from snm_hpc.solvers.search._gate import OPEN, Gate, value_at
 from snm_hpc.solvers.search._search import Search, SearchSpec, random_start
 

@@ -7,10 +7,11 @@ import numpy as np
 from snm_hpc._arrays import Floats, Ints
 from snm_hpc.compiled._intrinsics import call_python
 from snm_hpc.compiled._jit import inlined
+from snm_hpc.compiled._lines import clip
 from snm_hpc.compiled._record import Record
 from snm_hpc.compiled._vectors import copy
 from snm_hpc.problems._subspace import open_subspace
-from snm_hpc.solvers.search._box import Box, clip
+from snm_hpc.solvers.search._box import Box
 from snm_hpc.solvers.search._gate import leave_subspace, may_go_on, value_at, value_in
 from snm_hpc.solvers.search._workspace import Workspace
 

@@ -7,6 +7,7 @@ import numpy as np
 from snm_hpc._arrays import Floats, Ints
 from snm_hpc._errors import InputError
 from snm_hpc.compiled._jit import inlined
+from snm_hpc.compiled._lines import clip
 from snm_hpc.solvers.search._random import Generator, uniform
 
 STARTS = ("uniform", "equal")
@@ -69,12 +70,6 @@ def new_box(bounds: Floats, x0: Floats | None, start: str = "uniform") -> Box:
         start_lower, start_upper = np.maximum(lower, x0 - reach), np.minimum(upper, x0 + reach)
     (free,) = (lower < upper).nonzero()
     return Box(lower, upper, start_lower, start_upper, free, start == "equal")
-
-
-@inlined
-def clip(value: float, low: float, high: float) -> float:
-    value = value if value > low else low
-    return value if value < high else high
 
 
 @inlined

@@ -50,6 +50,8 @@ def from_format_1(saved: Arrays) -> Arrays:
     state["stage.is_checking"] = state.pop("probe.is_running")  # the check begins anew
     del state["probe.epsilon"], state["probe.steps"], state["probe.value"]
     holder = "solver"
+    if own is _NM:  # it has a spare row now
+        state["simplex.vertices"] = np.pad(state["simplex.vertices"], ((0, 1), (0, 0)))
     if own is _ASNM:
         holder = "solver.descent"
         _rearrange_asnm(state)

@@ -14,11 +14,12 @@ from snm_hpc.solvers.search._gate import NO_FINITE_VALUE, OPEN, finish, may_go_o
 from snm_hpc.solvers.search._workspace import Workspace
 from snm_hpc.solvers.simplex._first_simplex import begin_first_simplex, largest_coordinate
 from snm_hpc.solvers.simplex._shortcut import (
-    Backlog,
+    Shortcut,
     is_plain_reflection,
-    new_backlog,
-    rank_backlog,
+    leave_shortcut,
+    new_shortcut,
     reflect_again,
+    trial_of,
 )
 from snm_hpc.solvers.simplex._step import GIVEN, NOTHING, Simplex, begin, new_simplex, tell
 
@@ -29,31 +30,30 @@ class NmState(Record):
     tau: float
     is_given: bool  # the user gave the first simplex
     blind_starts: int
-    is_cube: bool  # all free coordinates have the same bounds
 
 
 class Nm(NamedTuple):
     state: NmState
     simplex: Simplex
-    backlog: Backlog
+    shortcut: Shortcut
 
 
 def _new_state(work: Workspace, options: Options) -> Nm:
     box, given = work.box, options.get("initial_simplex")
-    simplex = new_simplex(box.free.size, options)
+    simplex = new_simplex(box.free.size, options, spare_rows=1)
     if given is not None:
         n = box.lower.size
         if given.shape != (n + 1, n) or box.free.size < n:
             raise InputError(
                 f"initial_simplex needs the shape {(n + 1, n)}, and no fixed coordinate"
             )
-        simplex.vertices[:] = np.clip(given, box.lower, box.upper)
+        simplex.vertices[:-1] = np.clip(given, box.lower, box.upper)
         simplex.lower[:], simplex.upper[:] = box.lower, box.upper
     is_cube = not any(
         np.count_nonzero(side[box.free] != side[box.free[0]]) for side in (box.lower, box.upper)
     )
-    state = NmState.new(tau=options["tau"], is_given=given is not None, is_cube=is_cube)
-    return Nm(state, simplex, new_backlog())
+    state = NmState.new(tau=options["tau"], is_given=given is not None)
+    return Nm(state, simplex, new_shortcut(box.free.size, is_cube and options["alpha"] == 1))
 
 
 @kernel
@@ -66,17 +66,17 @@ def _advance(work: Workspace, nm: Nm) -> None:
         elif simplex.state.move == NOTHING:
             m = abs(point[largest_coordinate(point)])
             begin_first_simplex(simplex, box, point, box.free, state.tau, m)
-        trial = simplex.trial
+        trial = trial_of(simplex, nm.shortcut)
         if box.free.size < point.size:  # the simplex leaves out the fixed coordinates
             for k in range(box.free.size):
                 point[box.free[k]] = trial[k]
             trial = point
         value = value_at(gate, work.objective, trial)
-        if is_plain_reflection(simplex, nm.backlog, value):
-            reflect_again(simplex, nm.backlog, value, state.is_cube)
+        if is_plain_reflection(simplex, nm.shortcut, value):
+            reflect_again(simplex, nm.shortcut, value)
             gate.state.iterations += 1
         else:
-            rank_backlog(simplex, nm.backlog)
+            leave_shortcut(simplex, nm.shortcut)
             gate.state.iterations += tell(simplex, value)
         if simplex.state.end == NO_FINITE_VALUE and state.blind_starts < _BLIND_STARTS:
             state.blind_starts += 1

@@ -1,8 +1,9 @@
 """The commonest step of a large simplex, with less traffic to memory than `tell` needs for it.
 
-It accepts a reflection (line 5 of Algorithm 2) and offers the next (lines 3 and 4) in one pass
-over the vectors. Ranking the new vertex (line 2) is put off while it is neither the best nor among
-the worst, and is then done for many at once. The points are those of `tell`, bit for bit.
+It accepts a reflection (line 5 of Algorithm 2) and offers the next (lines 3 and 4) in one pass over
+the vectors. No vertex is copied: the trial lies in a spare row of the simplex, and stays there when
+it is accepted. The row of the vertex that it replaces takes the next trial. The points are those of
+`tell`, bit for bit.
 """
 
 from typing import NamedTuple
@@ -12,84 +13,104 @@ from numpy.typing import NDArray
 
 from snm_hpc._arrays import Floats
 from snm_hpc.compiled._jit import inlined
+from snm_hpc.compiled._lines import LINE, clip, line_at, prefetch
 from snm_hpc.compiled._record import Record
-from snm_hpc.solvers.search._box import clip
-from snm_hpc.solvers.simplex._step import REFLECTED, Simplex, insert_sorted, reason_to_end
-
-_CAPACITY = 48  # about √(2n) at n=1000, which balances sorting the backlog against merging it
-
-
-class BacklogState(Record):
-    count: int
-
-
-class Backlog(NamedTuple):
-    """New vertices, best first. As many entries at the end of the simplex's ranking are void."""
-
-    state: BacklogState
-    order: NDArray[np.int32]
-    values: Floats
+from snm_hpc.compiled._vectors import copy
+from snm_hpc.solvers.simplex._backlog import (
+    Backlog,
+    new_backlog,
+    put_off_ranking,
+    rank_backlog,
+    rank_of_worst,
+)
+from snm_hpc.solvers.simplex._step import REFLECTED, Simplex, reason_to_end
 
 
-def new_backlog() -> Backlog:
-    return Backlog(BacklogState.new(), np.zeros(_CAPACITY, np.int32), np.zeros(_CAPACITY))
+class ShortcutState(Record):
+    is_usual: bool  # α is 1 and all coordinates have the same bounds, which saves a tenth
+    is_taken: bool  # the trial is in the spare row
+    spare: int
+
+
+class Shortcut(NamedTuple):
+    state: ShortcutState
+    backlog: Backlog
+    vertex_in: NDArray[np.int32]  # each row: the inverse of the simplex's `rows`
+
+
+def new_shortcut(q: int, is_usual: bool) -> Shortcut:
+    """For a simplex with a spare row."""
+    state = ShortcutState.new(is_usual=is_usual, spare=q + 1)
+    return Shortcut(state, new_backlog(), np.arange(q + 2, dtype=np.int32))
 
 
 @inlined
-def is_plain_reflection(simplex: Simplex, backlog: Backlog, value: float) -> bool:
+def trial_of(simplex: Simplex, shortcut: Shortcut) -> Floats:
+    return simplex.vertices[shortcut.state.spare] if shortcut.state.is_taken else simplex.trial
+
+
+@inlined
+def is_plain_reflection(simplex: Simplex, shortcut: Shortcut, value: float) -> bool:
     """Whether `reflect_again` can stand for `tell`."""
-    state, count = simplex.state, backlog.state.count
-    if state.move != REFLECTED or state.until_refresh <= 1 or count == _CAPACITY:
+    if simplex.state.move != REFLECTED or simplex.state.until_refresh <= 1:
         return False
-    next_worst = simplex.values[state.q - count - 1]
-    is_ranked = count == 0 or backlog.values[count - 1] < next_worst
-    return is_ranked and simplex.values[0] <= value < next_worst
+    return simplex.values[0] <= value < simplex.values[rank_of_worst(simplex, shortcut.backlog) - 1]
 
 
 @inlined
-def reflect_again(simplex: Simplex, backlog: Backlog, value: float, is_cube: bool) -> None:
-    """In a cube all coordinates have the same bounds, which saves reading two vectors."""
-    state, count = simplex.state, backlog.state.count
-    next_worst = state.q - count - 1
-    row = simplex.order[next_worst + 1]
-    replaced, worst = simplex.vertices[row], simplex.vertices[simplex.order[next_worst]]
-    if is_cube:
-        _replace_and_reflect(simplex, replaced, worst, True)
+def reflect_again(simplex: Simplex, shortcut: Shortcut, value: float) -> None:
+    state, own, order, vertices = simplex.state, shortcut.state, simplex.order, simplex.vertices
+    rank, row = rank_of_worst(simplex, shortcut.backlog), own.spare
+    if not own.is_taken:
+        copy(simplex.trial, vertices[row], state.q)
+    own.is_taken, own.spare = True, order[rank]
+    vertex = shortcut.vertex_in[row] = shortcut.vertex_in[own.spare]
+    simplex.rows[vertex] = row
+    rows = vertices[row], vertices[own.spare], vertices[order[rank - 1]]
+    upcoming = vertices[order[rank - 2]]  # the best vertex is not the next worst, so rank >= 2
+    if own.is_usual:
+        _pass_over(simplex, rows, upcoming, True)
     else:
-        _replace_and_reflect(simplex, replaced, worst, False)
-    insert_sorted(backlog.order, backlog.values, count, row, value)
-    backlog.state.count += 1
+        _pass_over(simplex, rows, upcoming, False)
     state.iterations += 1
     state.idle_iterations += 1
     state.until_refresh -= 1
-    state.end = reason_to_end(simplex, simplex.values[next_worst])
+    state.end = reason_to_end(simplex, simplex.values[rank - 1])
+    put_off_ranking(simplex, shortcut.backlog, row, value)
 
 
 @inlined
-def rank_backlog(simplex: Simplex, backlog: Backlog) -> None:
-    """Merge from the worst end. `tell` needs this first."""
-    order, values = simplex.order, simplex.values
-    place, left = simplex.state.q, backlog.state.count
-    while left > 0:
-        value = backlog.values[left - 1]
-        while value < values[place - left]:  # it is no better than the best vertex
-            order[place], values[place] = order[place - left], values[place - left]
-            place -= 1
-        order[place], values[place] = backlog.order[left - 1], value
-        place, left = place - 1, left - 1
-    backlog.state.count = 0
+def leave_shortcut(simplex: Simplex, shortcut: Shortcut) -> None:
+    """`tell` needs this first."""
+    if shortcut.state.is_taken:
+        copy(simplex.vertices[shortcut.state.spare], simplex.trial, simplex.state.q)
+        rank_backlog(simplex, shortcut.backlog)
+        shortcut.state.is_taken = False
 
 
 @inlined
-def _replace_and_reflect(simplex: Simplex, replaced: Floats, worst: Floats, is_cube: bool) -> None:
-    total, trial, lower, upper = simplex.total, simplex.trial, simplex.lower, simplex.upper
-    q, alpha = simplex.state.q, simplex.state.alpha
-    share, low, high = 1.0 / q, lower[0], upper[0]
-    for j in range(q):
-        accepted, away = trial[j], worst[j]
-        summed = total[j] + (accepted - replaced[j])
-        centroid = (summed - away) * share
-        if not is_cube:
-            low, high = lower[j], upper[j]
-        total[j], replaced[j] = summed, accepted
-        trial[j] = clip(centroid + alpha * (centroid - away), low, high)
+def _pass_over(
+    simplex: Simplex, rows: tuple[Floats, ...], upcoming: Floats, is_usual: bool
+) -> None:
+    """A large simplex fits no cache, so meanwhile it fetches the row that the next pass needs."""
+    q, rest = simplex.state.q, simplex.state.q % LINE
+    numbers = 1.0 / q, simplex.state.alpha, simplex.lower[0], simplex.upper[0]
+    for j in range(0, q - rest, LINE):
+        prefetch(upcoming, j)
+        _replace_and_reflect(simplex, rows, numbers, is_usual, line_at(j))
+    for k in range(rest):
+        _replace_and_reflect(simplex, rows, numbers, is_usual, q - rest + k)
+
+
+@inlined
+def _replace_and_reflect(
+    simplex: Simplex, rows: tuple[Floats, ...], numbers: tuple[float, ...], is_usual: bool, j: int
+) -> None:
+    (accepted, replaced, worst), (share, alpha, low, high) = rows, numbers
+    away, summed = worst[j], simplex.total[j] + (accepted[j] - replaced[j])
+    centroid = (summed - away) * share
+    if is_usual:
+        trial = clip(centroid + (centroid - away), low, high)
+    else:
+        trial = clip(centroid + alpha * (centroid - away), simplex.lower[j], simplex.upper[j])
+    simplex.total[j], replaced[j] = summed, trial

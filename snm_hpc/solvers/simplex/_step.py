@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from snm_hpc._arrays import Floats
 from snm_hpc.compiled._jit import inlined
+from snm_hpc.compiled._lines import clip
 from snm_hpc.compiled._record import Record
 from snm_hpc.compiled._vectors import aligned_zeros, copy
 from snm_hpc.solvers._options import Options
-from snm_hpc.solvers.search._box import clip
 from snm_hpc.solvers.search._gate import CONVERGED, IT_MAX, NO_FINITE_VALUE, OPEN
 
 # What `trial` is.
@@ -51,6 +51,7 @@ class Simplex(NamedTuple):
 
     state: SimplexState
     vertices: Floats
+    rows: NDArray[np.int32]  # of `vertices`, in the order in which they are summed
     order: NDArray[np.int32]  # rows of `vertices`, best first
     values: Floats  # their values, best first
     total: Floats  # the sum of all vertices
@@ -61,11 +62,12 @@ class Simplex(NamedTuple):
     upper: Floats
 
 
-def new_simplex(capacity: int, options: Options) -> Simplex:
+def new_simplex(capacity: int, options: Options, spare_rows: int = 0) -> Simplex:
     state = SimplexState.new(move=NOTHING, **{name: options[name] for name in COEFFICIENTS})
     return Simplex(
         state,
-        aligned_zeros(capacity + 1, capacity),
+        aligned_zeros(capacity + 1 + spare_rows, capacity),
+        np.arange(capacity + 1, dtype=np.int32),
         np.zeros(capacity + 1, np.int32),
         np.zeros(capacity + 1),
         *aligned_zeros(6, capacity),
@@ -255,8 +257,8 @@ def insert_sorted(
 @inlined
 def _sum_vertices(simplex: Simplex) -> None:
     q = simplex.state.q
-    copy(simplex.vertices[0], simplex.total, q)
-    for row in range(1, q + 1):
+    copy(simplex.vertices[simplex.rows[0]], simplex.total, q)
+    for row in simplex.rows[1 : q + 1]:
         vertex = simplex.vertices[row]
         for j in range(q):
             simplex.total[j] += vertex[j]

@@ -8,6 +8,7 @@ import numpy as np
 
 from snm_hpc._arrays import Floats
 from snm_hpc.compiled._jit import inlined, subroutine
+from snm_hpc.compiled._lines import clip
 from snm_hpc.compiled._record import Record
 from snm_hpc.solvers._options import Options
 from snm_hpc.solvers.adaptive._descent import Descent, move_to
@@ -20,7 +21,6 @@ from snm_hpc.solvers.adaptive._line_search import (
 )
 from snm_hpc.solvers.adaptive._move import Move
 from snm_hpc.solvers.search._batch import PointBatch, evaluate_points, new_point_batch
-from snm_hpc.solvers.search._box import clip
 from snm_hpc.solvers.search._workspace import Workspace
 
 _PATTERN_STEPS = 0.05, 1e3  # the shortest and the longest, in ways that the round has come
