@@ -113,7 +113,7 @@ class Evaluator:
             stacklevel=1,
         )
         entries, self._to_replay, self._remembers = self._to_replay, {}, True
-        search.gate.state["repeats"] -= len(entries)
+        search.gate.state.repeats -= len(entries)
         search.charge(
             sum(entry.evaluation.cpu_seconds for entry in entries.values()),
             max(max(e.elapsed_seconds for e in entries.values()) - search.wall_seconds, 0.0),
@@ -155,9 +155,9 @@ class Evaluator:
         if self._remembers:
             self._known[evaluation.x.tobytes()] = value
         if evaluation.attempts > 1:
-            search.gate.state["retries"] += evaluation.attempts - 1
+            search.gate.state.retries += evaluation.attempts - 1
         if evaluation.ending.is_failure:
-            search.gate.state["failed_evaluations"] += 1
+            search.gate.state.failed_evaluations += 1
             where = point_in_words(self._function, evaluation.x)
             self.first_failure = self.first_failure or f"at {where}\n{evaluation.error}"
         return value

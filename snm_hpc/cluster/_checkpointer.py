@@ -73,14 +73,14 @@ class Checkpointer:
 
     def _note(self) -> None:
         search, setup, state = self._search, self._setup, self._search.gate.state
-        if state["best_value"] < self._noted_value:
-            self._noted_value = float(state["best_value"])
+        if state.best_value < self._noted_value:
+            self._noted_value = state.best_value
             path = note_path(setup.output, fingerprint(setup.meanings, self._key))
             value, x = (
                 self._function.sign * self._noted_value,
                 self._space.to_user(search.gate.best_point),
             )
-            counts = search.evaluations, int(state["failed_evaluations"])
+            counts = search.evaluations, state.failed_evaluations
             write_note(path, UnderWay(self._key, value, x, *counts))
             self.files.add(path)
             pause = max(_NOTE_SHARE * (time.monotonic() - self._began), _FIRST_NOTE_SECONDS)

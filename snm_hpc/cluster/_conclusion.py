@@ -74,8 +74,8 @@ def where_it_failed(
     setup: WorkerSetup, searches: SearchFactory, key: RunKey, vitals: Vitals
 ) -> str:
     """A line that names the latest point, or nothing before the first."""
-    is_evaluating, is_incremental = vitals.entry["is_evaluating"], vitals.entry["partial"] != 0
-    if not vitals.slice["has_begun"] or not (is_evaluating or vitals.gate.state["evaluations"]):
+    is_evaluating, is_incremental = vitals.entry.is_evaluating, vitals.entry.partial != 0
+    if not vitals.slice.has_begun or not (is_evaluating or vitals.gate.state.evaluations):
         return ""
     point = vitals.point if is_incremental and not is_evaluating else vitals.scratch
     x = searches.space(*key[:2]).to_user(point)

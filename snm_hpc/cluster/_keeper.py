@@ -95,7 +95,7 @@ class _Keeper:
 
     def _gives_up(self, watch: "_Watch") -> bool:
         reap_orphans(spared=self._child.pid)
-        is_saving = self._vitals.slice["has_begun"] and not self._vitals.slice["is_open"]
+        is_saving = self._vitals.slice.has_begun and not self._vitals.slice.is_open
         if self._is_too_slow_to_stop() and not is_saving:
             return True
         return watch.is_overdue(self._child.pid)
@@ -123,7 +123,7 @@ class _Keeper:
         return conclude(self._setup, searches, run, Ended(outcome, error))
 
     def _pass_on(self, _: FrameType | None) -> None:
-        self._vitals.entry["is_cancelled"] = True
+        self._vitals.entry.is_cancelled = True
         self._stopped_at = min(self._stopped_at, time.monotonic())
         if (pid := self._child.pid) is not None:
             with contextlib.suppress(ProcessLookupError):
@@ -145,7 +145,7 @@ class _Keeper:
         return ""
 
     def _interrupt(self, frame: FrameType | None) -> None:
-        self._vitals.entry["is_cancelled"] = True
+        self._vitals.entry.is_cancelled = True
         if is_in_objective(frame):
             raise Interrupted
 
@@ -160,9 +160,9 @@ class _Watch:
 
     def is_overdue(self, pid: int | None) -> bool:
         """Only while it stands still, so that the vitals are whole."""
-        before, self._seen = self._seen, int(self._vitals.gate.state["evaluations"])
+        before, self._seen = self._seen, self._vitals.gate.state.evaluations
         is_late = self._vitals.wall_seconds(time.monotonic()) > self._limit
-        if not (is_late and self._vitals.slice["is_open"] and before == self._seen):
+        if not (is_late and self._vitals.slice.is_open and before == self._seen):
             return False
         with contextlib.suppress(psutil.Error):
             self._cpu_seconds = sum(psutil.Process(pid).cpu_times()[:4])
@@ -170,10 +170,10 @@ class _Watch:
 
     def outcome(self, status: Status) -> Outcome:
         vitals = self._vitals
-        if not vitals.slice["has_begun"]:
+        if not vitals.slice.has_begun:
             return Outcome.of_failure()
         outcome = vitals.outcome(status)
-        under_way = max(self._cpu_seconds - vitals.slice["cpu_began"], 0.0)
+        under_way = max(self._cpu_seconds - vitals.slice.cpu_began, 0.0)
         return outcome._replace(
             cpu_seconds=max([outcome.cpu_seconds + under_way, *outcome.trace.cpu_seconds[-1:]]),
             wall_seconds=vitals.wall_seconds(time.monotonic()),

@@ -1,39 +1,44 @@
-"""Bundles of scalars that kernels change in place."""
+"""Bundles of scalars that kernels and Python both change in place."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, ClassVar, Self, cast, get_type_hints
+import ctypes
+from typing import TYPE_CHECKING, Any, get_type_hints
 
 import numpy as np
+from numpy.typing import NDArray
+
+_C_TYPES = {
+    float: ctypes.c_double,
+    int: ctypes.c_int64,
+    bool: ctypes.c_bool,
+    np.uint64: ctypes.c_uint64,
+}
+
+if TYPE_CHECKING:
+    from _ctypes import _PyCStructType as _StructureType
+else:
+    _StructureType = type(ctypes.Structure)
 
 
-class Record:
-    """A subclass declares its fields as annotations: float, int, bool or a NumPy scalar type.
+class _RecordType(_StructureType):
+    dtype: np.dtype[np.void]
 
-    An instance is one element of a structured array, which is how numba shares a struct with
-    Python. So kernels write `state.count`, and Python writes `state["count"]`.
+    @classmethod
+    def __prepare__(cls, *_: Any, **__: Any) -> dict[str, Any]:
+        return {"__slots__": ()}  # so that a misspelt field is an error
+
+    def __init__(cls, *definition: Any) -> None:
+        super().__init__(*definition)
+        if fields := list(get_type_hints(cls).items()):
+            cls._fields_ = [(name, _C_TYPES[kind]) for name, kind in fields]
+            cls.dtype = np.dtype(fields, align=True)
+
+
+class Record(ctypes.Structure, metaclass=_RecordType):
+    """A C struct. A subclass declares its fields as annotations: float, int, bool or np.uint64.
+
+    Fields that the constructor is not given are zero.
     """
 
-    _dtype: ClassVar[np.dtype[np.void]]
-
-    def __init_subclass__(cls) -> None:
-        fields = {name: kind for name, kind in get_type_hints(cls).items() if name != "_dtype"}
-        cls._dtype = np.dtype(list(fields.items()), align=True)
-
-    @classmethod
-    def new(cls, **values: float) -> Self:
-        """Fields that are not given are zero."""
-        record = np.zeros(1, cls._dtype)[0]
-        for name, value in values.items():
-            record[name] = value
-        return cast(Self, record)
-
-    @classmethod
-    def made_by(cls, zeros: Callable[[int, Any], Any]) -> Self:
-        """In the memory that `zeros` hands out, as `np.zeros` does."""
-        return cast(Self, zeros(1, cls._dtype)[0])
-
-    if TYPE_CHECKING:
-
-        def __getitem__(self, field: str) -> Any: ...
-
-        def __setitem__(self, field: str, value: float) -> None: ...
+    def as_array(self) -> NDArray[np.void]:
+        """A structured array of one element, in the same memory."""
+        return np.ndarray(1, type(self).dtype, memoryview(self))

@@ -17,13 +17,14 @@ from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, lower_getattr_generic, models, register_model, unbox
 
+from snm_hpc.compiled._record import Record
 from snm_hpc.compiled._views import WORD, View, new_view
 
 _OBJECT = WORD.as_pointer()
 # In words from an object's start, by the ABIs of CPython and NumPy.
 _ITEMS = tuple.__basicsize__ // 8
-_ARRAY_DATA = object.__basicsize__ // 8
-_RECORD_DATA, _ARRAY_SHAPE = _ARRAY_DATA + 1, _ARRAY_DATA + 2
+_DATA = object.__basicsize__ // 8  # of an array or a record
+_ARRAY_SHAPE = _DATA + 2
 
 
 class Addresses(np.ndarray):
@@ -32,16 +33,15 @@ class Addresses(np.ndarray):
 
 def check_layout() -> None:
     """Kernels would crash on objects that are laid out in another way."""
-    array = np.zeros(7, [("field", np.int64)])
-    pair = array, array[3]
+    pair = array, scalar = np.zeros(7), ctypes.c_int64()
 
     def word(address: int, offset: int) -> int:
         return ctypes.c_int64.from_address(address + 8 * offset).value
 
     if (
-        word(id(pair), _ITEMS + 1) != id(pair[1])
-        or word(id(array), _ARRAY_DATA) != array.ctypes.data
-        or word(id(pair[1]), _RECORD_DATA) != array[3:].ctypes.data
+        word(id(pair), _ITEMS + 1) != id(scalar)
+        or word(id(array), _DATA) != array.ctypes.data
+        or word(id(scalar), _DATA) != ctypes.addressof(scalar)
         or word(word(id(array), _ARRAY_SHAPE), 0) != len(array)
     ):
         raise TypeError("this Python or NumPy lays its objects out in an unknown way")
@@ -55,9 +55,20 @@ def type_in_kernels(value: object) -> types.Type | None:
         return View(numba.from_dtype(value.dtype), value.ndim)
     if isinstance(value, tuple) and hasattr(value, "_fields"):
         return _Reference(value)
-    if isinstance(value, np.void) or value is None:
-        return numba.typeof(value)
+    if isinstance(value, Record):
+        return _Struct(type(value).dtype)
+    if value is None:
+        return types.none
     return types.int64 if isinstance(value, int) else None
+
+
+class _Struct(types.Record):
+    """A record. numba's own type would look for a NumPy scalar in the argument."""
+
+    def __init__(self, dtype: np.dtype[np.void]) -> None:
+        numbas = numba.from_dtype(dtype)
+        fields = [(name, field._asdict()) for name, field in numbas.fields.items()]
+        super().__init__(fields, numbas.size, numbas.aligned)
 
 
 class _Reference(types.Type):
@@ -77,6 +88,9 @@ class _Reference(types.Type):
         return self._key
 
 
+register_model(_Struct)(models.RecordModel)
+
+
 @register_model(_Reference)
 class _ReferenceModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Reference) -> None:
@@ -84,6 +98,7 @@ class _ReferenceModel(models.PrimitiveModel):
 
 
 @unbox(_Reference)
+@unbox(_Struct)
 @unbox(View)
 def _from_python(kind: types.Type, given: Any, unboxing: Any) -> NativeValue:
     builder = unboxing.builder
@@ -109,9 +124,9 @@ def _read(context: Any, builder: Any, kind: types.Type, given: Any) -> Any:
     if isinstance(kind, View):
         lengths = _load(builder, given, _ARRAY_SHAPE, _OBJECT)
         shape = [_load(builder, lengths, axis, WORD) for axis in range(kind.ndim)]
-        return new_view(context, builder, kind, _load(builder, given, _ARRAY_DATA, _OBJECT), shape)
-    if isinstance(kind, types.Record):
-        return _load(builder, given, _RECORD_DATA, context.get_value_type(kind))
+        return new_view(context, builder, kind, _load(builder, given, _DATA, _OBJECT), shape)
+    if isinstance(kind, _Struct):
+        return _load(builder, given, _DATA, context.get_value_type(kind))
     if kind == types.int64:
         signature = ir.FunctionType(WORD, [cgutils.voidptr_t])
         as_int = cgutils.get_or_insert_function(builder.module, signature, "PyLong_AsLongLong")

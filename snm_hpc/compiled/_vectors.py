@@ -15,6 +15,11 @@ from snm_hpc.compiled._lines import LINE
 from snm_hpc.compiled._views import View
 
 
+def zero_vectors(count: int, n: int) -> list[Floats]:
+    """For Python."""
+    return [np.zeros(n) for _ in range(count)]
+
+
 def aligned_zeros(rows: int, columns: int) -> Floats:
     """For Python. It starts on a cache line, since a vector load across two lines costs double."""
     if columns < 4 * LINE:

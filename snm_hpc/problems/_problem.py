@@ -79,17 +79,17 @@ def objective_of(
     """The kernels' view for one search, and an object that must be kept as long as it is used."""
     code, transform = problem._code, problem._transform
     is_rotated = len(transform.blocks) > 0
-    entry = EntryPoints.new() if entry is None else entry
+    entry = EntryPoints() if entry is None else entry
     if scratch is None or is_rotated:
         scratch = np.empty(problem.n * (1 + is_rotated))
     if not isinstance(code, MachineCode):
         return python_objective(partial(_call_python, code, scratch), entry, scratch)
-    entry["whole"], entry["term_count"] = code.whole, code.term_count
+    entry.whole, entry.term_count = code.whole, code.term_count
     if transform is not IDENTITY:
-        entry["transform"] = address_for(apply_transform, transform, scratch, scratch)
-    entry["is_quick"] = code.direct is not None
+        entry.transform = address_for(apply_transform, transform, scratch, scratch)
+    entry.is_quick = code.direct is not None
     if incremental and code.partial is not None and not is_rotated:
-        entry["partial"] = code.partial()
+        entry.partial = code.partial()
     return Objective(entry, code.data, code.reader_offsets, code.readers, transform, scratch), code
 
 
@@ -97,7 +97,7 @@ def python_objective(
     call: Callable[[], float], entry: EntryPoints, scratch: Floats
 ) -> tuple[Objective, object]:
     """Likewise, for a callable that finds its point in `scratch`."""
-    entry["python"] = id(call)
+    entry.python = id(call)
     return Objective(entry, np.empty(0), _NO_INDICES, _NO_INDICES, IDENTITY, scratch), call
 
 

@@ -38,11 +38,11 @@ def new_subspace(objective: Objective, point: Floats, room: Floats | None = None
     """Its own copy of the point lies in `room`, if that is given."""
     room = np.empty(point.size) if room is None else room
     room[:] = point
-    terms = int(objective.entry["term_count"]) if objective.entry["partial"] else 0
+    terms = objective.entry.term_count if objective.entry.partial else 0
     tree = np.zeros((2 * max(terms, 2), 3))
     tree[:, 2] = 1.0
     return Subspace(
-        counts=SubspaceCounts.new(),
+        counts=SubspaceCounts(),
         point=room,
         coordinates=np.zeros(point.size, np.int64),
         moved=np.zeros(point.size if terms else 0),

@@ -9,7 +9,6 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core.dispatcher import Dispatcher
-from numba.extending import is_jitted
 
 from snm_hpc._arrays import Floats
 from snm_hpc._errors import InputError
@@ -40,7 +39,7 @@ def user_problem(
         if function.n != n:
             raise InputError(f"this function takes {function.n} values, not {n}")
         return function
-    if is_jitted(function):
+    if isinstance(function, Dispatcher):
         arrays = {name: _as_array(value) for name, value in keywords.items()}
         bound = inspect.signature(function).bind(None, *args, **arrays)
         bound.apply_defaults()
@@ -50,7 +49,7 @@ def user_problem(
         keywords = arrays
         with contextlib.suppress(Exception):  # so that it compiles before the clocks start
             kinds = {name: numba.typeof(value) for name, value in keywords.items()}
-            function.get_call_template([numba.float64[::1], *map(numba.typeof, args)], kinds)  # type: ignore[attr-defined]
+            function.get_call_template([numba.float64[::1], *map(numba.typeof, args)], kinds)
     if not args and not keywords:
         return Problem(n, function)
     return Problem(n, lambda x: function(x, *args, **keywords))

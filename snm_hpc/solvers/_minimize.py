@@ -160,7 +160,7 @@ def minimize(
 
 def _two_seeds(seed: int | np.random.Generator | None) -> list[int]:
     if seed is None:  # setting up a generator takes as long as a short search
-        return [int.from_bytes(os.urandom(8)) >> 1 for _ in range(2)]
+        return list(divmod(int.from_bytes(os.urandom(16)) >> 2, 2**63))
     return np.random.default_rng(seed).integers(2**63, size=2).tolist()
 
 
@@ -220,7 +220,7 @@ def _run(search: Search, callback: Callable[..., Any] | None) -> None:
         reported, x = search.iterations, search.gate.best_point.copy()
         try:
             if is_by_result:
-                fun, nfev = float(search.gate.state["best_value"]), search.evaluations
+                fun, nfev = search.gate.state.best_value, search.evaluations
                 callback(intermediate_result=_Intermediate(x=x, fun=fun, nit=reported, nfev=nfev))
             else:
                 callback(x)

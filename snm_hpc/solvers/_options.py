@@ -10,6 +10,7 @@ import numpy as np
 from snm_hpc._errors import InputError
 
 Options = Mapping[str, Any]  # a solver's options by name, checked and with defaults filled in
+_REAL = float, int, numbers.Real  # the last alone would do, but is slow to check
 
 
 class Option(NamedTuple):
@@ -28,7 +29,7 @@ class Option(NamedTuple):
 
 def _real(value: Any) -> float:
     """NaN, which fails every range, for what is no number."""
-    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    is_number = isinstance(value, _REAL) and not isinstance(value, bool)
     return float(value) if is_number and abs(value) < 1e308 else math.nan
 
 

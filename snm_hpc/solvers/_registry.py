@@ -39,7 +39,10 @@ class Solver(NamedTuple):
             if name not in self.options and not self.takes_any_option:
                 cure = suggest(name, [*self.options, *also_known])
                 raise InputError(f"unknown option '{name}'; {cure}", name)
-        known = {name: kind.read(name, given.get(name)) for name, kind in self.options.items()}
+        known = {
+            name: kind.read(name, given[name]) if name in given else kind.default
+            for name, kind in self.options.items()
+        }
         return {**given, **known}
 
     def check_cores(self, name: str, cores: int, key: str) -> None:

@@ -23,6 +23,7 @@ Map = Callable[[Callable[[Floats], Any], Iterable[Floats]], Iterable[Any]]
 Workers = int | Map | None
 _Timed = tuple[float, float]  # a value, and its CPU seconds
 _CORES_OF_A_MAP = 8  # that does not show its size
+_WORKERS = count(1)
 
 
 def cores_of(workers: Workers, cores: Any) -> int:
@@ -32,7 +33,7 @@ def cores_of(workers: Workers, cores: Any) -> int:
         return int(count(size or _CORES_OF_A_MAP).read("cores", cores))
     if cores is not None:
         raise InputError("from Python, write `workers` for a number of processes", "cores")
-    return len(os.sched_getaffinity(0)) if workers == -1 else int(count(1).read("workers", workers))
+    return len(os.sched_getaffinity(0)) if workers == -1 else int(_WORKERS.read("workers", workers))
 
 
 @contextlib.contextmanager

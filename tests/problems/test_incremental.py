@@ -36,7 +36,7 @@ def prime(subspace, objective):
 def test_random_walks_into_the_optimum_keep_the_full_value(name, transform):
     f, random = benchmark(name, 11, transform), np.random.default_rng(0)
     objective, _alive = objective_of(f, incremental=True)
-    assert objective.entry["partial"]
+    assert objective.entry.partial
     point = random.uniform(*f.bounds.T)
     subspace = new_subspace(objective, point)
     bind(prime, subspace, objective)()

@@ -26,7 +26,6 @@ def test_nm_visits_the_points_of_the_plain_step(function, n, upper, alpha):
     minimize(spy, None, bounds, "nm", 2500, initial_simplex=vertices, alpha=alpha)
 
     simplex = _step.new_simplex(n, SOLVERS["nm"].resolve({"alpha": alpha}))
-    simplex = simplex._replace(state=simplex.state.base.view(np.recarray)[0])
     simplex.vertices[:], (simplex.lower[:], simplex.upper[:]) = vertices, bounds.T
     _step.begin(simplex, n, _step.GIVEN)
     for point in spy.points:

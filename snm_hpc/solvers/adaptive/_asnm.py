@@ -7,11 +7,10 @@ The kind that last gained most for an evaluation gets the next round.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from snm_hpc._arrays import Floats
 from snm_hpc.compiled._jit import inlined, kernel
 from snm_hpc.compiled._record import Record
+from snm_hpc.compiled._vectors import zero_vectors
 from snm_hpc.solvers._options import Options
 from snm_hpc.solvers.adaptive._blocks import NEIGHBOUR_BLOCKS, RANDOM_BLOCKS
 from snm_hpc.solvers.adaptive._descent import Descent, begin_descent, begin_round, new_descent
@@ -54,13 +53,13 @@ class Asnm(NamedTuple):
 
 
 def _new_state(work: Workspace, options: Options) -> Asnm:
-    state = AsnmState.new(
+    state = AsnmState(
         epsilon=options["epsilon"],
         patience=options["zeta"] * work.box.free.size,
         multistart=options["multistart"],
     )
     descent = new_descent(work, options, _ROUNDING)
-    return Asnm(state, descent, new_moves(_MOVES, work, descent, options), *np.zeros((2, _KINDS)))
+    return Asnm(state, descent, new_moves(_MOVES, work, descent, options), *zero_vectors(2, _KINDS))
 
 
 @kernel

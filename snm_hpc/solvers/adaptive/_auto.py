@@ -4,8 +4,8 @@
 """
 
 import math
-from collections.abc import Collection
-from functools import partial
+from collections.abc import Sequence
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -128,32 +128,36 @@ class Auto(NamedTuple):
     first_turns: Floats  # for each opening
 
 
-def _new_state(left_out: Collection[str], work: Workspace, options: Options) -> Auto:
-    n, point = work.box.free.size, work.subspace.point
-    state = AutoState.new(
-        patience=options["zeta"] * n * math.sqrt(work.cores),  # guesses cost evaluations
+def _new_state(left_out: tuple[str, ...], work: Workspace, options: Options) -> Auto:
+    n, point, cores = work.box.free.size, work.subspace.point, work.cores
+    is_incremental = work.objective.entry.partial != 0
+    state = AutoState(
+        patience=options["zeta"] * n * math.sqrt(cores),  # guesses cost evaluations
         multistart=options["multistart"],
-        gradient_effort=max(n, work.cores)
-        * effort_of(1, point.size, work.objective.entry["partial"] != 0),
+        gradient_effort=max(n, cores) * effort_of(1, point.size, is_incremental),
         move=_STARTING,
     )
     descent = new_descent(work, options, EQUAL_VALUES)
-    descent.state["tolerance"] = _TOLERANCE * options["epsilon"]
+    descent.state.tolerance = _TOLERANCE * options["epsilon"]
+    taking_part, first_turns = _line_up(left_out, n, cores > 1)
+    moves = new_moves(taking_part, work, descent, options, is_lazy=True)
+    moves.load(_JUMPS if is_incremental else _NEWTON)  # the opening, which spares a pause
+    race, stagnation = new_race(_LONGEST_WAITS.copy()), new_stagnation(point.size)
+    return Auto(state, descent, moves, race, stagnation, first_turns.copy())
+
+
+@lru_cache(maxsize=64)
+def _line_up(
+    left_out: tuple[str, ...], n: int, is_wide: bool
+) -> tuple[Sequence[Move[Any] | None], Floats]:
+    """The moves, with None for those that take no part, and the racers' first turns."""
     moves = [
-        (entry.move if work.cores == 1 else entry.wide)
+        (entry.wide if is_wide else entry.move)
         if name not in left_out and entry.smallest_n <= n <= entry.largest_n
         else None
         for name, entry in MOVES.items()
     ]
-    first_turns = np.where([move is None for move in moves[:_PATTERN]], math.inf, _FIRST_TURNS)
-    return Auto(
-        state,
-        descent,
-        new_moves(moves, work, descent, options, is_lazy=True),
-        new_race(_LONGEST_WAITS.copy()),
-        new_stagnation(point.size),
-        first_turns,
-    )
+    return moves, np.where([move is None for move in moves[:_PATTERN]], math.inf, _FIRST_TURNS)
 
 
 @inlined
@@ -169,7 +173,7 @@ def _choose(auto: Auto) -> int:
         return _EVOLUTION
     race.is_resting[_RAVINE] |= race.is_resting[_NEWTON]
     race.is_resting[_JUMPS] &= is_stuck or not state.has_jump_paid
-    if next_racer(race) < 0 and descent.is_rough:  # moves that draw at random may yet succeed
+    if descent.is_rough and next_racer(race) < 0:  # moves that draw at random may yet succeed
         wake_all(race)
         race.is_resting[_NEWTON] = race.is_resting[_RAVINE] = True
     return next_racer(race)

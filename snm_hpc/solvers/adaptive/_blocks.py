@@ -38,7 +38,7 @@ class Blocks(NamedTuple):
 
 def _new_state(is_random: bool, work: Workspace, descent: Descent, options: Options) -> Blocks:
     pool = work.box.free.copy() if is_random else np.zeros(0, np.int64)
-    return Blocks(BlocksState.new(), np.zeros(work.box.lower.size), pool)
+    return Blocks(BlocksState(), np.zeros(work.box.lower.size), pool)
 
 
 @subroutine

@@ -56,10 +56,10 @@ class Check(NamedTuple):
 
 def _new_state(work: Workspace, options: Options) -> Check:
     # Values that agree to ε leave x uncertain by about √ε.
-    state = CheckState.new(distance=min(100 * math.sqrt(options["epsilon"]), 0.1))
+    state = CheckState(distance=min(100 * math.sqrt(options["epsilon"]), 0.1))
     descent = new_descent(work, options, EQUAL_VALUES)
-    descent.state["tolerance"] = min(100 * options["epsilon"], 0.1)
-    descent.state["longest_step"] = 4 * state["distance"]
+    descent.state.tolerance = min(100 * options["epsilon"], 0.1)
+    descent.state.longest_step = 4 * state.distance
     simplex = WHOLE_SIMPLEX if work.box.free.size <= LARGEST_SMALL_N else None
     moves = new_moves([QUASI_NEWTON, simplex], work, descent, options)
     return Check(state, descent, moves, work.start.copy())

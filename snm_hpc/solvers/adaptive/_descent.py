@@ -56,7 +56,7 @@ def new_descent(work: Workspace, options: Options, epsilon: float) -> Descent:
     """A count ends a small simplex. `epsilon` only tells when it counts as flat."""
     box, q = work.box, min(options.get("q", 1), work.box.free.size)
     return Descent(
-        state=DescentState.new(largest_q=q, longest_step=math.inf),
+        state=DescentState(largest_q=q, longest_step=math.inf),
         round_start=np.zeros(box.lower.size),
         sizes=np.zeros(box.lower.size),
         reach=box.start_upper - box.start_lower,

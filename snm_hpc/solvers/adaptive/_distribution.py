@@ -15,7 +15,7 @@ import numpy as np
 from snm_hpc._arrays import Floats
 from snm_hpc.compiled._jit import inlined
 from snm_hpc.compiled._record import Record
-from snm_hpc.compiled._vectors import copy, dot, fill, mix, scale
+from snm_hpc.compiled._vectors import copy, dot, fill, mix, scale, zero_vectors
 from snm_hpc.solvers.search._random import fill_normal
 
 _LARGEST_DENSE = 90  # M then takes 64 kB, and a sample about a microsecond
@@ -47,9 +47,9 @@ def rows_at(n: int) -> int:
 
 def new_distribution(n: int) -> Distribution:
     is_dense = n <= _LARGEST_DENSE
-    mean, scales, path, normal, step, total = np.zeros((6, n))
+    mean, scales, path, normal, step, total = zero_vectors(6, n)
     matrix, updated = np.zeros((rows_at(n), n)), np.zeros((n if is_dense else 0, n))
-    state = DistributionState.new(is_dense=is_dense)
+    state = DistributionState(is_dense=is_dense)
     return Distribution(state, mean, scales, path, matrix, updated, normal, step, total)
 
 

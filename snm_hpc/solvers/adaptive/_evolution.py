@@ -13,7 +13,7 @@ from snm_hpc._arrays import Floats, Ints
 from snm_hpc.compiled._jit import inlined, subroutine
 from snm_hpc.compiled._lines import clip
 from snm_hpc.compiled._record import Record
-from snm_hpc.compiled._vectors import copy
+from snm_hpc.compiled._vectors import copy, zero_vectors
 from snm_hpc.solvers._options import Options
 from snm_hpc.solvers.adaptive._descent import Descent
 from snm_hpc.solvers.adaptive._distribution import (
@@ -57,9 +57,9 @@ def batch_rows(n: int) -> int:
 
 
 def _new_state(work: Workspace, descent: Descent, options: Options) -> Evolution:
-    n, (values, weights) = work.box.lower.size, np.zeros((2, _LARGEST_POPULATION))
+    n, (values, weights) = work.box.lower.size, zero_vectors(2, _LARGEST_POPULATION)
     return Evolution(
-        EvolutionState.new(),
+        EvolutionState(),
         new_distribution(work.box.free.size),
         new_point_batch(batch_rows(n) if work.cores == 1 else 2 * work.cores, n),
         values,

@@ -8,11 +8,10 @@ forward differences that follow.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from snm_hpc._arrays import Floats
 from snm_hpc.compiled._jit import inlined
 from snm_hpc.compiled._record import Record
+from snm_hpc.compiled._vectors import zero_vectors
 from snm_hpc.solvers.adaptive._descent import Descent
 from snm_hpc.solvers.adaptive._scales import rounding_of
 from snm_hpc.solvers.search._batch import AxisBatch, add_axis_trial, new_axis_batch
@@ -44,8 +43,8 @@ class Gradient(NamedTuple):
 
 
 def new_gradient(n: int) -> Gradient:
-    slopes, curvatures, edges = np.zeros((3, n))
-    return Gradient(GradientState.new(), slopes, curvatures, edges, new_axis_batch(2 * n))
+    slopes, curvatures, edges = zero_vectors(3, n)
+    return Gradient(GradientState(), slopes, curvatures, edges, new_axis_batch(2 * n))
 
 
 @inlined

@@ -40,7 +40,7 @@ class Pattern(NamedTuple):
 
 def _new_state(work: Workspace, descent: Descent, options: Options) -> Pattern:
     n = work.box.lower.size
-    return Pattern(PatternState.new(), np.zeros((_DIRECTIONS, n)), np.zeros(n))
+    return Pattern(PatternState(), np.zeros((_DIRECTIONS, n)), np.zeros(n))
 
 
 @subroutine

@@ -13,7 +13,7 @@ import numpy as np
 from snm_hpc._arrays import Floats, Ints
 from snm_hpc.compiled._jit import inlined, subroutine
 from snm_hpc.compiled._record import Record
-from snm_hpc.compiled._vectors import copy, dot
+from snm_hpc.compiled._vectors import copy, dot, zero_vectors
 from snm_hpc.solvers._options import Options
 from snm_hpc.solvers.adaptive._descent import Descent, move_to
 from snm_hpc.solvers.adaptive._gradient import Gradient, begin_gradient, new_gradient, read_batch
@@ -76,9 +76,9 @@ class QuasiNewton(NamedTuple):
 
 def _new_state(work: Workspace, descent: Descent, options: Options) -> QuasiNewton:
     n = work.box.lower.size
-    secants = new_secants(n, secants_kept(n, bool(work.objective.entry["partial"])))
-    state, held = QuasiNewtonState.new(), np.zeros(n, np.int64)
-    line, (old_point, old_slopes, direction, trial) = Line.new(), np.zeros((4, n))
+    secants = new_secants(n, secants_kept(n, bool(work.objective.entry.partial)))
+    state, held = QuasiNewtonState(), np.zeros(n, np.int64)
+    line, (old_point, old_slopes, direction, trial) = Line(), zero_vectors(4, n)
     fan = new_moves(
         [fan_along(line, direction) if work.cores > 1 else None], work, descent, options
     )

@@ -13,6 +13,7 @@ import numpy as np
 from snm_hpc._arrays import Flags, Floats
 from snm_hpc.compiled._jit import inlined
 from snm_hpc.compiled._record import Record
+from snm_hpc.compiled._vectors import zero_vectors
 
 _MARGIN = 2.0  # by which a challenger's rate must pass the leader's
 _RATE_MEMORY = 0.5  # the share of the leader's rate that outlives a poor round
@@ -34,8 +35,8 @@ class Race(NamedTuple):
 
 
 def new_race(longest_waits: Floats) -> Race:
-    waits, due, rates = np.zeros((3, longest_waits.size))
-    return Race(RaceState.new(), longest_waits, waits, due, rates, np.zeros(waits.size, np.bool_))
+    waits, due, rates = zero_vectors(3, longest_waits.size)
+    return Race(RaceState(), longest_waits, waits, due, rates, np.zeros(waits.size, np.bool_))
 
 
 @inlined

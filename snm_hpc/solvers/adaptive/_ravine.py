@@ -8,14 +8,12 @@ While that pays, each leap is twice the way that the one before has gained.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from snm_hpc._arrays import Floats
 from snm_hpc.compiled._intrinsics import call_subroutine
 from snm_hpc.compiled._jit import address_for, inlined, subroutine
 from snm_hpc.compiled._lines import clip
 from snm_hpc.compiled._record import Record
-from snm_hpc.compiled._vectors import copy
+from snm_hpc.compiled._vectors import copy, zero_vectors
 from snm_hpc.solvers._options import Options
 from snm_hpc.solvers.adaptive._descent import Descent, begin_round, move_to
 from snm_hpc.solvers.adaptive._move import Move
@@ -49,8 +47,8 @@ class Ravine(NamedTuple):
 def _new_state(work: Workspace, descent: Descent, options: Options) -> Ravine:
     newton = QUASI_NEWTON.new_state(work, descent, options)
     address = address_for(QUASI_NEWTON.advance, work, descent, newton)
-    points = np.zeros((4, work.box.lower.size))
-    return Ravine(RavineState.new(landed_value=math.nan), newton, address, *points)
+    points = zero_vectors(4, work.box.lower.size)
+    return Ravine(RavineState(landed_value=math.nan), newton, address, *points)
 
 
 @subroutine

@@ -14,7 +14,7 @@ import numpy as np
 from snm_hpc._arrays import Floats, Ints
 from snm_hpc.compiled._jit import inlined
 from snm_hpc.compiled._record import Record
-from snm_hpc.compiled._vectors import dot, mix
+from snm_hpc.compiled._vectors import dot, mix, zero_vectors
 
 _BY_REACH, _BY_CURVATURE = range(2)
 _EVIDENCE_MEMORY = 0.9
@@ -44,8 +44,8 @@ def secants_kept(n: int, is_incremental: bool) -> int:
 
 
 def new_secants(n: int, kept: int) -> Secants:
-    (steps, changes), by_pair = np.zeros((2, kept, n)), np.zeros((3, kept))
-    return Secants(SecantsState.new(), np.zeros((2, n)), steps, changes, *by_pair)
+    steps, changes, by_pair = np.zeros((kept, n)), np.zeros((kept, n)), zero_vectors(3, kept)
+    return Secants(SecantsState(), np.zeros((2, n)), steps, changes, *by_pair)
 
 
 @inlined

@@ -31,7 +31,7 @@ class Stagnation(NamedTuple):
 
 
 def new_stagnation(n: int) -> Stagnation:
-    return Stagnation(StagnationState.new(), np.zeros(n))
+    return Stagnation(StagnationState(), np.zeros(n))
 
 
 @inlined

@@ -52,7 +52,7 @@ def _new_state(work: Workspace, descent: Descent, options: Options) -> WholeSimp
     coefficients = {"alpha": 1, "beta": 1 + 2 / n, "gamma": 0.75 - 0.5 / n, "delta": 1 - 1 / n}
     simplex = new_simplex(box.free.size, {**options, **coefficients, "epsilon": EQUAL_VALUES})
     simplex.lower[:], simplex.upper[:] = box.lower[box.free], box.upper[box.free]
-    state, found = WholeSimplexState.new(value=math.nan), np.zeros(1)
+    state, found = WholeSimplexState(value=math.nan), np.zeros(1)
     ahead = [lookahead_for(simplex, found) if work.cores > 1 else None]
     return WholeSimplex(
         state, simplex, box.lower.copy(), new_moves(ahead, work, descent, options), found

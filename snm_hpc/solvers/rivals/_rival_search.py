@@ -60,7 +60,7 @@ class RivalSearch(Search):
                 raise ValueError(f"the solver passed {values.size} values, not {box.free.size}")
             self._values[:] = values
             value = self._value_of()
-            if state["closed"] != OPEN:
+            if state.closed != OPEN:
                 end_slice()
             if self._gives_up_at >= 0:
                 self._watch_for_blindness(value)
@@ -74,7 +74,7 @@ class RivalSearch(Search):
             values: list[float] = []
             while len(values) < len(points):
                 values += self.values_at(points[len(values) :])
-                if state["closed"] != OPEN:
+                if state.closed != OPEN:
                     end_slice()
             return values
 
@@ -88,7 +88,7 @@ class RivalSearch(Search):
 
     def _blindness(self) -> Status | None:
         """Without a budget, some libraries never give up on an objective that is NaN everywhere."""
-        is_blind = self.gate.state["best_value"] == np.inf and not self.spec.budget.is_finite
+        is_blind = self.gate.state.best_value == np.inf and not self.spec.budget.is_finite
         has_tried = self.evaluations > _BLIND_EVALUATIONS * self.spec.start.size
         return Status.NO_FINITE_VALUE if is_blind and has_tried else None
 
@@ -102,12 +102,12 @@ class RivalSearch(Search):
         bounds[np.abs(bounds) == FAR] *= np.inf
         seeds = np.random.default_rng(self.spec.seed)
         for restarts in itertools.count():
-            before, seed = int(state["evaluations"]), int(seeds.integers(2**31))
+            before, seed = state.evaluations, int(seeds.integers(2**31))
             self._gives_up_at = before + _BLIND_DESCENT * (box.free.size + 1) if multistart else -1
             given = start[box.free], bounds.copy(), seed, restarts, self.spec.cores
             with contextlib.suppress(_Blind):
                 self._solver(Descent(fun, *given, at_once), **options)
-            if state["evaluations"] == before:
+            if state.evaluations == before:
                 raise RuntimeError("the solver returned without evaluating the objective")
             if not multistart:
                 return
@@ -117,7 +117,7 @@ class RivalSearch(Search):
         """Some libraries never return from a start around which f has no value."""
         if value < np.inf:
             self._gives_up_at = -1
-        elif self.gate.state["evaluations"] >= self._gives_up_at and self._is_a_library:
+        elif self.gate.state.evaluations >= self._gives_up_at and self._is_a_library:
             raise _Blind
 
 

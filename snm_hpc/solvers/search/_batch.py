@@ -9,7 +9,7 @@ from snm_hpc.compiled._intrinsics import call_python
 from snm_hpc.compiled._jit import inlined
 from snm_hpc.compiled._lines import clip
 from snm_hpc.compiled._record import Record
-from snm_hpc.compiled._vectors import copy
+from snm_hpc.compiled._vectors import copy, zero_vectors
 from snm_hpc.problems._subspace import open_subspace
 from snm_hpc.solvers.search._box import Box
 from snm_hpc.solvers.search._gate import leave_subspace, may_go_on, value_at, value_in
@@ -39,12 +39,12 @@ class AxisBatch(NamedTuple):
 
 
 def new_point_batch(capacity: int, n: int) -> PointBatch:
-    return PointBatch(BatchState.new(), np.zeros((capacity, n)), np.zeros(capacity))
+    return PointBatch(BatchState(), np.zeros((capacity, n)), np.zeros(capacity))
 
 
 def new_axis_batch(capacity: int) -> AxisBatch:
-    coordinates, (positions, values) = np.zeros(capacity, np.int64), np.zeros((2, capacity))
-    return AxisBatch(BatchState.new(), coordinates, positions, values, np.zeros(1))
+    coordinates, (positions, values) = np.zeros(capacity, np.int64), zero_vectors(2, capacity)
+    return AxisBatch(BatchState(), coordinates, positions, values, np.zeros(1))
 
 
 @inlined

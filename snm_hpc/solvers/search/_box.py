@@ -56,14 +56,14 @@ def new_box(bounds: Floats, x0: Floats | None, start: str = "uniform") -> Box:
     lower, upper = np.maximum(bounds[:, 0], -FAR), np.minimum(bounds[:, 1], FAR)
     start_lower, start_upper = lower, upper
     is_open = (lower == -FAR) | (upper == FAR)
-    if x0 is not None and not (is_inside := (lower <= x0) & (x0 <= upper)).all():
+    if x0 is not None and np.count_nonzero(is_inside := (lower <= x0) & (x0 <= upper)) < x0.size:
         j = is_inside.argmin()
         raise InputError(
             f"x0[{j}] = {x0[j]} is not a finite number within its bounds "
             f"({bounds[j, 0]}, {bounds[j, 1]}); move it or widen them",
             "x0",
         )
-    if is_open.any():
+    if np.count_nonzero(is_open):
         if x0 is None:
             raise InputError("a random start needs finite bounds; give them, or give x0", "bounds")
         reach = np.where(is_open, 2 * np.maximum(np.abs(x0), 1.0), np.inf)

@@ -60,13 +60,13 @@ class CompiledSearch(Search):
             solver, check = _NOTHING_IS_FREE, None
         is_incremental = solver.uses_subspaces and spec.options["evaluation"] == "incremental"
         super().__init__(spec, is_incremental)
-        start, generator = spec.start.copy(), Generator.new(word=spec.seed)
+        start, generator = spec.start.copy(), Generator(word=spec.seed)
         subspace = new_subspace(self._objective, start, self.vitals.point)
         self._work = Workspace(
             self.gate, self._objective, spec.box, start, subspace, generator, self._new_handover()
         )
         self._check = None if spec.options.get("multistart") else check
-        self._stage, self._pauses_each_iteration = Stage.new(), False
+        self._stage, self._pauses_each_iteration = Stage(), False
         self._solver, (self._state, self._advance) = solver, self._start(solver)
         self._check_state: object = None
         self._most_iterations = _gate.NO_LIMIT
@@ -74,14 +74,14 @@ class CompiledSearch(Search):
     def _run(self, between_slices: Callable[[], None]) -> None:
         while self.status is None:
             pause = self.iterations + 1 if self._pauses_each_iteration else self._most_iterations
-            self.gate.state["pause_at_iteration"] = pause
+            self.gate.state.pause_at_iteration = pause
             self._begin_slice()
             try:
                 self._advance()
             finally:
                 self._stop_clocks()
-            if wanted := int(self.gate.state["wanted_part"]):
-                self.gate.state["wanted_part"] = 0
+            if wanted := self.gate.state.wanted_part:
+                self.gate.state.wanted_part = 0
                 self._solver.load(self._state, wanted - 1)
             self._review()
             self.status = self._reason_to_end()
@@ -121,21 +121,21 @@ class CompiledSearch(Search):
         if not restore_into(self.state() | named_arrays(check=check_state), saved):
             return False
         self._check_state, self._advance = check_state, advance
-        if self._stage["is_checking"] and check_state is None:
+        if self._stage.is_checking and check_state is None:
             self._begin_check()
         return True
 
     def _new_handover(self) -> Handover:
         cores, n = self.spec.cores, self.spec.start.size
         rows = ROUNDS_AT_ONCE * cores if cores > 1 else 0
-        handover = Handover(HandoverState.new(cores=cores), np.zeros((rows, n)), np.zeros(rows))
+        handover = Handover(HandoverState(cores=cores), np.zeros((rows, n)), np.zeros(rows))
         if cores > 1:
             self._hand_over = partial(self._take_over, handover)
-            handover.state["python"] = id(self._hand_over)
+            handover.state.python = id(self._hand_over)
         return handover
 
     def _take_over(self, handover: Handover) -> float:
-        values = self.values_at(handover.points[: handover.state["count"]])
+        values = self.values_at(handover.points[: handover.state.count])
         handover.values[: len(values)] = values
         return float(len(values))
 
@@ -145,32 +145,32 @@ class CompiledSearch(Search):
 
     def _begin_check(self) -> None:
         assert self._check is not None
-        self._stage["is_checking"] = True
+        self._stage.is_checking = True
         self._check_state, self._advance = self._start(self._check)
 
     def _review(self) -> None:
         """Take back a claim that is false, or that needs more work."""
         state = self.gate.state
-        if state["closed"] in _OWN_ENDS and self._looks_unbounded():
-            state["closed"] = _gate.UNBOUNDED
+        if state.closed in _OWN_ENDS and self._looks_unbounded():
+            state.closed = _gate.UNBOUNDED
             return
-        if state["closed"] == _gate.CONVERGED:
-            if self._check is None or self._stage["is_checking"] or state["best_value"] == np.inf:
+        if state.closed == _gate.CONVERGED:
+            if self._check is None or self._stage.is_checking or state.best_value == np.inf:
                 return
             self._begin_check()
-        elif state["closed"] == _gate.TARGET and self._objective.entry["partial"]:
+        elif state.closed == _gate.TARGET and self._objective.entry.partial:
             # Summed in another order, the full value can lie a rounding error above the target.
-            state["best_value"] = self.spec.problem(self.gate.best_point)
-            if state["best_value"] <= state["target"]:
+            state.best_value = self.spec.problem(self.gate.best_point)
+            if state.best_value <= state.target:
                 return
         else:
             return
-        state["closed"] = _gate.PAUSED if self.evaluations_left > 0 else _gate.MAX_EVALS
+        state.closed = _gate.PAUSED if self.evaluations_left > 0 else _gate.MAX_EVALS
 
     def _looks_unbounded(self) -> bool:
         """It ran off through an open side, or down to where single or double floats overflow."""
         state = self.gate.state
-        is_deep = state["best_value"] < (-1e30 if state["has_overflowed"] else -FAR)
+        is_deep = state.best_value < (-1e30 if state.has_overflowed else -FAR)
         return is_deep or np.abs(self.gate.best_point).max() > FAR / 2
 
 

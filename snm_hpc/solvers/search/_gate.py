@@ -69,9 +69,9 @@ def trace_rows(budget: Budget) -> int:
 def open_gate(gate: Gate, start: Floats, budget: Budget) -> None:
     """For a gate that is all zeros."""
     state, limit = gate.state, budget.evaluations if budget.is_finite else last_resort(start.size)
-    state["max_evaluations"] = min(limit or NO_LIMIT, NO_LIMIT)
-    state["target"] = -math.inf if budget.target is None else budget.target
-    state["best_value"] = math.inf
+    state.max_evaluations = min(limit or NO_LIMIT, NO_LIMIT)
+    state.target = -math.inf if budget.target is None else budget.target
+    state.best_value = math.inf
     gate.best_point[:] = start
 
 

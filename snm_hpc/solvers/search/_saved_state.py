@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from snm_hpc._arrays import Arrays
+from snm_hpc.compiled._record import Record
 from snm_hpc.compiled._references import Addresses
 
 
@@ -34,8 +35,8 @@ def _walk(path: str, value: object) -> Iterator[tuple[str, np.ndarray]]:
     if isinstance(value, tuple | list):
         for name, item in zip(getattr(value, "_fields", range(len(value))), value, strict=True):
             yield from _walk(f"{path}.{name}", item)
-    elif isinstance(value, np.void):
-        yield path, value.base  # type: ignore[misc]
+    elif isinstance(value, Record):
+        yield path, value.as_array()
     elif isinstance(value, np.ndarray) and not isinstance(value, Addresses):
         yield path, value
 

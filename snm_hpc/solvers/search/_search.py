@@ -77,7 +77,7 @@ class Search(ABC):
         vitals = self.vitals = new_vitals(spec.start.size, spec.budget, spec.memory)
         self.gate, self._spent = vitals.gate, vitals.spent
         _gate.open_gate(self.gate, spec.start, spec.budget)
-        vitals.entry["is_watched"] = spec.memory is not None
+        vitals.entry.is_watched = spec.memory is not None
         self._objective, self._keeps_alive = (
             objective_of(
                 spec.problem, incremental and spec.cores == 1, vitals.entry, vitals.scratch
@@ -94,7 +94,7 @@ class Search(ABC):
         try:
             self._run(between_slices)
         except SearchEnded as end:
-            has_met_target = self.gate.state["best_value"] <= self.gate.state["target"]
+            has_met_target = self.gate.state.best_value <= self.gate.state.target
             self.status = Status.TARGET if has_met_target else end.status
 
     @abstractmethod
@@ -122,15 +122,15 @@ class Search(ABC):
     @property
     def evaluations(self) -> int:
         """Those that count against the budget."""
-        return int(self.gate.state["evaluations"] - self.gate.state["repeats"])
+        return self.gate.state.evaluations - self.gate.state.repeats
 
     @property
     def evaluations_left(self) -> int:
-        return int(self.gate.state["max_evaluations"]) - self.evaluations
+        return self.gate.state.max_evaluations - self.evaluations
 
     @property
     def iterations(self) -> int:
-        return int(self.gate.state["iterations"])
+        return self.gate.state.iterations
 
     @property
     def wall_seconds(self) -> float:
@@ -146,24 +146,24 @@ class Search(ABC):
     def admit(self, point: Floats, answer: Answer) -> float:
         """Pass one of several values through the gate. It counts even if the gate has closed."""
         state = self.gate.state
-        state["repeats"] += answer.is_repeat
+        state.repeats += answer.is_repeat
         self._admitted[0][:], self._admitted[1][0] = point, answer.value
         value = self._admit()
-        if state["best_value"] <= state["target"]:
-            state["closed"] = _gate.TARGET
+        if state.best_value <= state.target:
+            state.closed = _gate.TARGET
         return value
 
     def charge(self, cpu_seconds: float, wall_seconds: float = 0.0) -> None:
         """Time that the clocks here did not see."""
-        self._spent["cpu_seconds"] += cpu_seconds
-        self._spent["wall_seconds"] += wall_seconds
+        self._spent.cpu_seconds += cpu_seconds
+        self._spent.wall_seconds += wall_seconds
         state = self.gate.state
-        state["cpu_offset"] += max(cpu_seconds, 0.0)
-        state["deadline"] -= max(cpu_seconds, wall_seconds, 0.0)
+        state.cpu_offset += max(cpu_seconds, 0.0)
+        state.deadline -= max(cpu_seconds, wall_seconds, 0.0)
 
     def outcome(self) -> Outcome:
         outcome = self.vitals.outcome(self.status or Status.FAILED)
-        if self._objective.entry["partial"] and self.status and math.isfinite(outcome.f_best):
+        if self._objective.entry.partial and self.status and math.isfinite(outcome.f_best):
             values = outcome.trace.f_best
             value = values[-1] = self.spec.problem(self.gate.best_point)
             np.maximum(values, value, out=values)
@@ -173,46 +173,46 @@ class Search(ABC):
     def _ask_evaluator(self) -> float:
         assert self.spec.evaluator is not None
         (answer,) = self.spec.evaluator(self, self.vitals.scratch[None])
-        self.gate.state["repeats"] += answer.is_repeat
+        self.gate.state.repeats += answer.is_repeat
         return answer.value
 
     def _begin_slice(self) -> None:
         state, budget, spent, now = self.gate.state, self.spec.budget, self._spent, time.monotonic()
         under_way = self.vitals.slice
-        under_way["cpu_began"], under_way["wall_began"] = cpu_time(), now
-        under_way["is_open"] = under_way["has_begun"] = True
-        state["closed"], state["now"] = _gate.OPEN, now
-        state["cpu_offset"] = spent["cpu_seconds"] - now
-        state["deadline"] = now + min(
+        under_way.cpu_began, under_way.wall_began = cpu_time(), now
+        under_way.is_open = under_way.has_begun = True
+        state.closed, state.now = _gate.OPEN, now
+        state.cpu_offset = spent.cpu_seconds - now
+        state.deadline = now + min(
             SLICE_SECONDS,
-            (budget.cpu_seconds or math.inf) - spent["cpu_seconds"],
-            (budget.wall_seconds or math.inf) - spent["wall_seconds"],
+            (budget.cpu_seconds or math.inf) - spent.cpu_seconds,
+            (budget.wall_seconds or math.inf) - spent.wall_seconds,
         )
 
     def _stop_clocks(self) -> None:
         under_way = self.vitals.slice
-        if not under_way["is_open"]:
+        if not under_way.is_open:
             return
-        under_way["is_open"] = False
-        self._spent["cpu_seconds"] += cpu_time() - under_way["cpu_began"]
-        self._spent["wall_seconds"] += time.monotonic() - under_way["wall_began"]
+        under_way.is_open = False
+        self._spent.cpu_seconds += cpu_time() - under_way.cpu_began
+        self._spent.wall_seconds += time.monotonic() - under_way.wall_began
         # The kernel stamped the trace by the wall clock, which also ran while we waited.
-        stamps = self.gate.trace[: self.gate.state["trace_length"], 1]
-        np.minimum(stamps, self._spent["cpu_seconds"], out=stamps)
+        stamps = self.gate.trace[: self.gate.state.trace_length, 1]
+        np.minimum(stamps, self._spent.cpu_seconds, out=stamps)
 
     def _reason_to_end(self) -> Status | None:
         state, budget = self.gate.state, self.spec.budget
-        if status := _STATUS_OF.get(state["closed"]):
+        if status := _STATUS_OF.get(state.closed):
             return status
-        if self._spent["cpu_seconds"] >= (budget.cpu_seconds or math.inf):
+        if self._spent.cpu_seconds >= (budget.cpu_seconds or math.inf):
             return Status.MAX_CPU_SECONDS
-        if self._spent["wall_seconds"] >= (budget.wall_seconds or math.inf):
+        if self._spent.wall_seconds >= (budget.wall_seconds or math.inf):
             return Status.MAX_WALL_SECONDS
         return None
 
 
 def random_start(box: Box, seed: int) -> Floats:
-    generator, point = Generator.new(word=seed), np.empty(box.lower.size)
+    generator, point = Generator(word=seed), np.empty(box.lower.size)
     bind(_draw_start, box, generator, point)()
     return point
 

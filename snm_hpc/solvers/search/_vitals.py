@@ -3,7 +3,7 @@
 import math
 import mmap
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ from snm_hpc.solvers._outcome import Budget, Outcome, Status, Trace
 from snm_hpc.solvers.search._gate import Gate, GateState, trace_rows
 
 _ALIGNMENT = 64
+_AnyRecord = TypeVar("_AnyRecord", bound=Record)
 
 
 class TimeSpent(Record):
@@ -40,43 +41,41 @@ class Vitals(NamedTuple):
     point: Floats  # a compiled solver's current one
 
     def wall_seconds(self, now: float) -> float:
-        under_way = now - self.slice["wall_began"] if self.slice["is_open"] else 0.0
-        return float(self.spent["wall_seconds"] + under_way)
+        under_way = now - self.slice.wall_began if self.slice.is_open else 0.0
+        return self.spent.wall_seconds + under_way
 
     def outcome(self, status: Status) -> Outcome:
         state = self.gate.state
-        value = float(state["best_value"])
-        evaluations, cpu_seconds, values = self.gate.trace[: state["trace_length"]].T.copy()
+        value = state.best_value
+        rows = self.gate.trace[: state.trace_length]
         if value == math.inf:
             value, status = math.nan, status if status == Status.FAILED else Status.NO_FINITE_VALUE
         return Outcome(
             x_best=self.gate.best_point.copy(),
             f_best=value,
-            evaluations=int(state["evaluations"] - state["repeats"]),
-            cpu_seconds=float(self.spent["cpu_seconds"]),
-            wall_seconds=float(self.spent["wall_seconds"]),
+            evaluations=state.evaluations - state.repeats,
+            cpu_seconds=self.spent.cpu_seconds,
+            wall_seconds=self.spent.wall_seconds,
             status=status,
-            evaluation="incremental" if self.entry["partial"] else "full",
-            trace=Trace(evaluations.astype(np.int64), cpu_seconds, values),
-            failed_evaluations=int(state["failed_evaluations"]),
-            retries=int(state["retries"]),
+            evaluation="incremental" if self.entry.partial else "full",
+            trace=Trace(rows[:, 0].astype(np.int64), rows[:, 1].copy(), rows[:, 2].copy()),
+            failed_evaluations=state.failed_evaluations,
+            retries=state.retries,
         )
 
 
 def new_vitals(n: int, budget: Budget, memory: mmap.mmap | None = None) -> Vitals:
     """All zeros, or else a view of `memory` that is the same in every process."""
     zeros = np.zeros if memory is None else _carver(memory)
-    state, spent = GateState.made_by(zeros), TimeSpent.made_by(zeros)
-    return Vitals(
-        slice=Slice.made_by(zeros),
-        entry=EntryPoints.made_by(zeros),
-        spent=spent,
-        gate=Gate(
-            state, zeros(n, float), zeros(n, np.int64), zeros((trace_rows(budget), 3), float)
-        ),
-        scratch=zeros(n, float),
-        point=zeros(n, float),
+
+    def record(kind: type[_AnyRecord]) -> _AnyRecord:
+        return kind() if memory is None else kind.from_buffer(zeros(1, kind.dtype).data)
+
+    gate = Gate(
+        record(GateState), zeros(n, float), zeros(n, int), zeros((trace_rows(budget), 3), float)
     )
+    spent, under_way, entry = record(TimeSpent), record(Slice), record(EntryPoints)
+    return Vitals(gate, spent, under_way, entry, zeros(n, float), zeros(n, float))
 
 
 def vitals_bytes(n: int) -> int:

@@ -39,4 +39,4 @@ class Workspace(NamedTuple):
     @property
     def cores(self) -> int:
         """For Python. Kernels read `handover.state.cores`."""
-        return int(self.handover.state["cores"])
+        return self.handover.state.cores

@@ -29,7 +29,7 @@ class Backlog(NamedTuple):
 
 
 def new_backlog() -> Backlog:
-    return Backlog(BacklogState.new(), np.zeros(_CAPACITY, np.int32), np.zeros(_CAPACITY))
+    return Backlog(BacklogState(), np.zeros(_CAPACITY, np.int32), np.zeros(_CAPACITY))
 
 
 @inlined

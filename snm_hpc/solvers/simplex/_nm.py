@@ -52,7 +52,7 @@ def _new_state(work: Workspace, options: Options) -> Nm:
     is_cube = not any(
         np.count_nonzero(side[box.free] != side[box.free[0]]) for side in (box.lower, box.upper)
     )
-    state = NmState.new(tau=options["tau"], is_given=given is not None)
+    state = NmState(tau=options["tau"], is_given=given is not None)
     return Nm(state, simplex, new_shortcut(box.free.size, is_cube and options["alpha"] == 1))
 
 

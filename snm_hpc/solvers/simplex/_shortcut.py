@@ -40,7 +40,7 @@ class Shortcut(NamedTuple):
 
 def new_shortcut(q: int, is_usual: bool) -> Shortcut:
     """For a simplex with a spare row."""
-    state = ShortcutState.new(is_usual=is_usual, spare=q + 1)
+    state = ShortcutState(is_usual=is_usual, spare=q + 1)
     return Shortcut(state, new_backlog(), np.arange(q + 2, dtype=np.int32))
 
 

@@ -46,7 +46,7 @@ class Snm(NamedTuple):
 def _new_state(work: Workspace, options: Options) -> Snm:
     q = min(options["q"], work.box.free.size)
     given = {name: options[name] for name in ("tau", "zeta", "multistart")}
-    state = SnmState.new(q=q, is_new_start=True, **given)
+    state = SnmState(q=q, is_new_start=True, **given)
     return Snm(state, new_simplex(q, options), work.box.free.copy())
 
 

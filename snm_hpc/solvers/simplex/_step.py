@@ -6,6 +6,7 @@ on after any evaluation. No step costs more than O(q), apart from a rare refresh
 """
 
 import math
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -63,14 +64,14 @@ class Simplex(NamedTuple):
 
 
 def new_simplex(capacity: int, options: Options, spare_rows: int = 0) -> Simplex:
-    state = SimplexState.new(move=NOTHING, **{name: options[name] for name in COEFFICIENTS})
+    state = SimplexState(move=NOTHING, **{name: options[name] for name in COEFFICIENTS})
     return Simplex(
         state,
         aligned_zeros(capacity + 1 + spare_rows, capacity),
         np.arange(capacity + 1, dtype=np.int32),
         np.zeros(capacity + 1, np.int32),
         np.zeros(capacity + 1),
-        *aligned_zeros(6, capacity),
+        *islice(aligned_zeros(6, capacity), 6),
     )
 
 

@@ -49,7 +49,7 @@ def _new_state(
 ) -> Fan:
     batch, state = (
         new_point_batch(work.cores, direction.size),
-        FanState.new(follows_round=follows_round),
+        FanState(follows_round=follows_round),
     )
     return Fan(state, line, direction, batch, np.zeros(work.cores))
 
@@ -118,7 +118,7 @@ def _take_in(fan: Fan, value: float) -> None:
 
 
 def _new_pattern(work: Workspace, descent: Descent, options: Options) -> Fan:
-    return _new_state(Line.new(), np.zeros(work.start.size), True, work)
+    return _new_state(Line(), np.zeros(work.start.size), True, work)
 
 
 WIDE_PATTERN = Move(_new_pattern, _advance)

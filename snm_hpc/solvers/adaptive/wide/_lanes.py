@@ -59,7 +59,7 @@ class Lanes(NamedTuple):
 def _new_state(is_jumping: bool, work: Workspace, descent: Descent, options: Options) -> Lanes:
     cores, n = work.cores, work.start.size
     return Lanes(
-        LanesState.new(is_jumping=is_jumping),
+        LanesState(is_jumping=is_jumping),
         positions=np.zeros((cores, 3)),
         values=np.zeros((cores, 3)),
         steps=np.zeros(cores),
