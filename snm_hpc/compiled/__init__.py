@@ -1,4 +1,4 @@
-"""How numba is driven: decorators, the cache, records, intrinsics and sines. Private."""
+"""How numba is driven: decorators, the cache, views, records, intrinsics, sines. Private."""
 
 import numba
 
