@@ -26,7 +26,10 @@ def counted(number: int, thing: str) -> str:
     return f"{number:,} {thing}{'' if number == 1 else 's'}"
 
 
-def listed(things: Sequence[str]) -> str:
+def listed(things: Sequence[str], most: int | None = None) -> str:
+    """Of more than `most` things, the last place counts those that are left out."""
+    if most is not None and len(things) > most:
+        things = [*things[: most - 1], f"{len(things) - most + 1:,} more"]
     return " and ".join(filter(None, [", ".join(things[:-1]), *things[-1:]]))
 
 

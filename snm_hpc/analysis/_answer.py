@@ -69,10 +69,9 @@ class Answer:
             for row in (~campaign.is_failed).nonzero()[0]:
                 cells[campaign.key(row)[:3]].add(str(versions[campaign.runs["launch"][row]]))
             if mixed := {cell: found for cell, found in cells.items() if len(found) > 1}:
-                names = [f"{f} n={n} {method}" for f, n, method in list(mixed)[:3]]
-                names += [f"{len(mixed) - 3} more"] * (len(mixed) > 3)
+                names = [f"{f} n={n} {method}" for f, n, method in mixed]
                 which = listed(sorted(set().union(*mixed.values())))
-                yield f"Runs of snm-hpc versions {which} are mixed in {listed(names)}."
+                yield f"Runs of snm-hpc versions {which} are mixed in {listed(names, 4)}."
         left_out = len(campaign.problems()) - len(self.ranking.standings)
         if left_out and self.ranking.is_a_contest:
             yield f"Not ranked: {counted(left_out, 'problem')} that some method has yet to run."

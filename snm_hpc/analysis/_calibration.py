@@ -77,11 +77,11 @@ class Calibration:
         remarks, runs = [], self.campaign.runs
         if self.on_bounds:
             named = [f"{name} ({side})" for name, side in self.on_bounds.items()]
-            named = named if len(named) <= 6 else [*named[:5], f"{len(named) - 5} more"]
-            remarks.append(f"On a bound: {listed(named)}. The optimum may lie beyond.")
+            remarks.append(f"On a bound: {listed(named, 6)}. The optimum may lie beyond.")
         if len(self.rows) > 1:
             gaps = runs["f_best"][self.rows] - self.campaign.sign(self.function) * self.best.value
-            near, tolerance = int((gaps <= self._tolerance()).sum()), self._tolerance()
+            tolerance = self._tolerance()
+            near = int((gaps <= tolerance).sum())
             agreement = f"{near} of {len(self.rows)} runs ended within {tolerance:.2g} of that"
             remarks.append(agreement + ("." if near > 1 else ", so a better point may exist."))
         if failed := int(runs["failed_evaluations"][self._all_rows].sum()):

@@ -101,7 +101,7 @@ class Ranking:
         return (
             f"{first[0]} ranks first {over}."
             if len(first) == 1
-            else f"{_some(first)} tie for first {over}."
+            else f"{listed(first, _MOST_NAMED)} tie for first {over}."
         )
 
     def verdict(self) -> str:
@@ -111,18 +111,19 @@ class Ranking:
         if not self.clear_pairs:
             return f"No difference is significant at 5% ({test})."
         beaten = {m: [x for x in self.methods if (m, x) in self.clear_pairs] for m in self.methods}
-        claims = [f"{method} beats {_some(losers)}" for method, losers in beaten.items() if losers]
+        claims = [f"{method} beats {listed(losers, _MOST_NAMED)}" for method, losers in beaten.items() if losers]
         rest = ". No other difference is." if len(self.clear_pairs) < len(self.duels) else "."
         rest = "; and more, as the report's tests show." if len(claims) > _MOST_NAMED else rest
         return f"Significant at 5% ({test}): {'; '.join(claims[:_MOST_NAMED])}{rest}"
 
     def table(self) -> Table:
         rows: list[list[Cell]] = []
-        for column, method in zip(self.ranks.T, self.methods, strict=True):
-            place = 1 + int((self.ranks.mean(axis=0) < self.ranks.mean(axis=0)[len(rows)]).sum())
-            wins = int((column == self.ranks.min(axis=1)).sum())
+        means, best = self.ranks.mean(axis=0), self.ranks.min(axis=1)
+        for column, mean, method in zip(self.ranks.T, means, self.methods, strict=True):
+            place = 1 + int((means < mean).sum())
+            wins = int((column == best).sum())
             solved = sum(block[method].is_solved for block in self._blocks)
-            rows.append([method, place, float(column.mean()), wins, solved, len(column)])
+            rows.append([method, place, float(mean), wins, solved, len(column)])
         caption = (
             f"On each {self.unit}, methods are ranked by their median final value. Those that "
             "solve it are ranked by the evaluations that took. To solve is to meet the target, or "
@@ -216,7 +217,3 @@ def _tied(values: list[float]) -> list[float]:
     return [first[value] for value in values]
 
 
-def _some(methods: list[str]) -> str:
-    if len(methods) <= _MOST_NAMED:
-        return listed(methods)
-    return listed([*methods[: _MOST_NAMED - 1], f"{len(methods) - _MOST_NAMED + 1} more"])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from snm_hpc._words import listed
 from snm_hpc.campaign._job import Function, Job, Method
 from snm_hpc.problems._catalogue import BBOB
 from snm_hpc.problems._functions import FUNCTIONS
@@ -15,18 +16,19 @@ def cautions(job: Job) -> Iterator[str]:
     ]
     if job.restarts > 1 and fixed and (sure := [m.label for m in methods if _is_deterministic(m)]):
         yield (
-            f"every restart of {_some(sure)} on {_some(fixed)} begins at x0, so all "
+            f"every restart of {listed(sure, 4)} on {listed(fixed, 4)} begins at x0, so all "
             f"{job.restarts} are copies of one run; write `x0_restarts: first` in the function"
         )
     aimed = [m.label for m in methods if m.budget.target is not None]
     if aimed and job.functions.keys() & BBOB.keys():
         yield (
-            f"the `target` of {_some(aimed)} is a value of f, and BBOB's optima lie anywhere from "
-            "-1000 to 1000; write `target_error` for a distance from the optimum"
+            f"the `target` of {listed(aimed, 4)} is a value of f, and BBOB's optima lie anywhere "
+            "from -1000 to 1000; write `target_error` for a distance from the optimum"
         )
     built_in = [name for name, function in job.functions.items() if function.is_built_in]
     if built_in and job.cores > 1:
-        yield f"`cores` will not speed up {_some(built_in)}: built-ins are evaluated on one core"
+        names = listed(built_in, 4)
+        yield f"`cores` will not speed up {names}: built-ins are evaluated on one core"
 
 
 def _always_starts_alike(job: Job, function: Function) -> bool:
@@ -38,7 +40,3 @@ def _always_starts_alike(job: Job, function: Function) -> bool:
 def _is_deterministic(method: Method) -> bool:
     solver = SOLVERS.get(method.solver)
     return solver is not None and not solver.is_random and not method.options.get("multistart")
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
