@@ -111,7 +111,11 @@ class Ranking:
         if not self.clear_pairs:
             return f"No difference is significant at 5% ({test})."
         beaten = {m: [x for x in self.methods if (m, x) in self.clear_pairs] for m in self.methods}
-        claims = [f"{method} beats {listed(losers, _MOST_NAMED)}" for method, losers in beaten.items() if losers]
+        claims = [
+            f"{method} beats {listed(losers, _MOST_NAMED)}"
+            for method, losers in beaten.items()
+            if losers
+        ]
         rest = ". No other difference is." if len(self.clear_pairs) < len(self.duels) else "."
         rest = "; and more, as the report's tests show." if len(claims) > _MOST_NAMED else rest
         return f"Significant at 5% ({test}): {'; '.join(claims[:_MOST_NAMED])}{rest}"
@@ -215,5 +219,3 @@ def _tied(values: list[float]) -> list[float]:
     for value in sorted(values):
         lowest = first[value] = lowest if math.isclose(value, lowest, rel_tol=_TIE) else value
     return [first[value] for value in values]
-
-
