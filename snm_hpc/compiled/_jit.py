@@ -13,7 +13,11 @@ from numba.extending import register_jitable
 
 from snm_hpc._errors import InputError, unfit_numba
 from snm_hpc.compiled._cache import QuickCache, cache_directory
-from snm_hpc.compiled._pipeline import KernelCompiler, StepCompiler, UnrollingCompiler
+from snm_hpc.compiled._pipeline import (
+    KernelCompiler,
+    StepCompiler,
+    UnrollingCompiler,
+)
 from snm_hpc.compiled._references import type_in_kernels
 
 P = ParamSpec("P")
@@ -97,12 +101,22 @@ def _compile_once(compiled: Dispatcher, arguments: tuple[Any, ...]) -> _Compiled
     if compiled not in _compiled:
         try:
             with _without_collecting():
-                compiled.compile(tuple(map(type_in_kernels, arguments)))
+                _compile_in_room(compiled, tuple(map(type_in_kernels, arguments)))
         except (numba.core.errors.NumbaError, AttributeError, TypeError) as error:
             raise unfit_numba(numba.__version__, error) from error
         (result,) = compiled.overloads.values()
         _compiled[compiled] = _Compiled(result.entry_point, _address(result))
     return _compiled[compiled]
+
+
+def _compile_in_room(compiled: Dispatcher, signature: tuple[Any, ...]) -> None:
+    """CPython keeps frames in blocks of 16 kB, and maps and unmaps one each time that calls cross
+    an edge, which costs the compiler's deep recursion an eighth of its time. This function's frame
+    is a megabyte, so it gets a block of two, and the other holds all the frames below it."""
+    compiled.compile(signature)
+
+
+_compile_in_room.__code__ = _compile_in_room.__code__.replace(co_stacksize=2**17)
 
 
 @contextlib.contextmanager

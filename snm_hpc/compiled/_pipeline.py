@@ -8,25 +8,12 @@ links all the steps that it reaches, each once, and optimises the whole.
 from typing import Any
 
 import llvmlite.binding as llvm
-from numba.core import compiler, typed_passes, untyped_passes
+from numba.core import compiler
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_machinery import PassManager
 
 from snm_hpc.compiled._notice import announce_compiling
-
-_PASSES = (  # numba's own, less those for features that our code does not use
-    untyped_passes.TranslateByteCode,
-    untyped_passes.FixupArgs,
-    untyped_passes.IRProcessing,
-    untyped_passes.GenericRewrites,
-    untyped_passes.ReconstructSSA,
-    typed_passes.NopythonTypeInference,
-    typed_passes.PreLowerStripPhis,
-    typed_passes.InlineOverloads,
-    typed_passes.AnnotateTypes,
-    typed_passes.NativeLowering,
-    typed_passes.NoPythonBackend,
-)
+from snm_hpc.compiled._passes import PASSES, RememberingContext
 
 
 class _WithoutMachineCode:
@@ -119,8 +106,9 @@ class KernelCompiler(compiler.CompilerBase):
         state = self.state
         announce_compiling()
         state.library = self._new_library(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.typingctx = RememberingContext(state.typingctx)
         passes = PassManager("snm-hpc")
-        for each in _PASSES:
+        for each in PASSES:
             passes.add_pass(each)
         passes.finalize()
         return [passes]
