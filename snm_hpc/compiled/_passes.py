@@ -6,6 +6,7 @@ from numba.core import typed_passes, untyped_passes
 from numba.core.compiler_machinery import register_pass
 from numba.core.ir_utils import build_definitions
 from numba.core.ssa import reconstruct_ssa
+from numba.core.utils import OPERATORS_TO_BUILTINS
 
 _signatures: dict[tuple[Any, ...], Any] = {}
 
@@ -20,7 +21,8 @@ class RememberingContext:
         return getattr(self._context, name)
 
     def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
-        if keywords:
+        # Typing a named function also selects its code, which may be for a user's `fastmath`.
+        if getattr(function, "typing_key", function) not in OPERATORS_TO_BUILTINS:
             return self._context.resolve_function_type(function, arguments, keywords)
         key = function, *arguments
         if key not in _signatures:
