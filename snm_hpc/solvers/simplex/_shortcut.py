@@ -95,9 +95,12 @@ def _pass_over(
     """A large simplex fits no cache, so meanwhile it fetches the row that the next pass needs."""
     q, rest = simplex.state.q, simplex.state.q % LINE
     numbers = 1.0 / q, simplex.state.alpha, simplex.lower[0], simplex.upper[0]
-    for j in range(0, q - rest, LINE):
+    # Every other pass goes backwards, and so begins with what is still in the first-level cache.
+    j, step = (q - rest - LINE, -LINE) if simplex.state.iterations & 1 else (0, LINE)
+    for _ in range(q // LINE):
         prefetch(upcoming, j)
         _replace_and_reflect(simplex, rows, numbers, is_usual, line_at(j))
+        j += step
     for k in range(rest):
         _replace_and_reflect(simplex, rows, numbers, is_usual, q - rest + k)
 
