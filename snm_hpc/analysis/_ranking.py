@@ -122,10 +122,10 @@ class Ranking:
 
     def table(self) -> Table:
         rows: list[list[Cell]] = []
-        means, best = self.ranks.mean(axis=0), self.ranks.min(axis=1)
+        means = np.array([column.mean() for column in self.ranks.T])
         for column, mean, method in zip(self.ranks.T, means, self.methods, strict=True):
             place = 1 + int((means < mean).sum())
-            wins = int((column == best).sum())
+            wins = int((column == self.ranks.min(axis=1)).sum())
             solved = sum(block[method].is_solved for block in self._blocks)
             rows.append([method, place, float(mean), wins, solved, len(column)])
         caption = (

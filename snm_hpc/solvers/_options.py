@@ -30,6 +30,7 @@ class Option(NamedTuple):
 def _real(value: Any) -> float:
     """NaN, which fails every range, for what is no number."""
     is_number = isinstance(value, _REAL) and not isinstance(value, bool)
+    value = value.item() if isinstance(value, np.generic) else value  # 1e308 overflows a float32
     return float(value) if is_number and abs(value) < 1e308 else math.nan
 
 

@@ -178,3 +178,15 @@ def test_a_numba_objectives_error_is_raised_again():
 
     with pytest.raises(ValueError, match="moved"):
         minimize(f, [1, 2], max_evals=100)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("method", ["auto", "nm"])
+def test_strided_arrays_and_numpy_scalars_act_like_plain_ones(method):
+    def f(x):
+        return np.sum((x - 0.3) ** 2)
+
+    plain = minimize(f, [0, 2, 4], [(-9, 9)] * 3, method, 500, target=0.125, seed=1)
+    x0, bounds = np.arange(6.0)[::2], np.array([[-9.0] * 3, [9.0] * 3]).T
+    odd = minimize(f, x0, bounds, method, np.int32(500), target=np.float32(0.125), seed=1)
+    assert (odd.nfev, odd.x.tolist()) == (plain.nfev, plain.x.tolist())
