@@ -7,13 +7,13 @@ and only rank 0 needs pydantic, h5py and rich.
 import atexit
 import contextlib
 import gc
-import importlib
 import sys
 import traceback
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
 
+from snm_hpc._collector import import_for_good
 from snm_hpc._errors import Exit, InputError, WriteError, report_error
 from snm_hpc.cluster._launcher import join_world, use_one_thread
 from snm_hpc.cluster._stop import Stop
@@ -58,11 +58,6 @@ def run(arguments: RunArguments) -> int:
         return _CRASH
 
 
-def _import_solvers() -> None:
-    """The slow part of a rank's start, which reads no cache, so all ranks may do it at once."""
-    importlib.import_module("snm_hpc.cluster._worker")
-
-
 class _Launch:
     _head: "Head"  # on rank 0 only
 
@@ -75,6 +70,7 @@ class _Launch:
         nodes = self._world.gather_to_all(this_node())
 
         def open_store() -> "WorkerSetup | None":
+            import_for_good("snm_hpc.cluster._head")
             from snm_hpc.cluster._head import Head
 
             self._head = Head(
@@ -83,8 +79,9 @@ class _Launch:
             self._cleanup.callback(self._head.close)
             return self._head.worker_setup(nodes, arguments.checkpoint_seconds)
 
-        if self._world.rank > 0:  # while rank 0 reads the job
-            _import_solvers()
+        # The slow part of a rank's start reads no cache, so the others do it while rank 0 opens.
+        if self._world.rank > 0:
+            import_for_good("snm_hpc.cluster._worker")
         setup = self._on_rank_0(open_store)
         if setup is not None:
             self._work(self._prepared_worker(setup, [node.host for node in nodes]))

@@ -1,9 +1,7 @@
 """How our functions are compiled, and how Python and other kernels get hold of them."""
 
-import contextlib
 import functools
-import gc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import numba
@@ -11,6 +9,7 @@ from numba.core.compiler import CompileResult
 from numba.core.dispatcher import Dispatcher
 from numba.extending import register_jitable
 
+from snm_hpc._collector import without_collecting
 from snm_hpc._errors import InputError, unfit_numba
 from snm_hpc.compiled._cache import QuickCache, cache_directory
 from snm_hpc.compiled._pipeline import (
@@ -100,7 +99,7 @@ def _compile_once(compiled: Dispatcher, arguments: tuple[Any, ...]) -> _Compiled
     check_jit()
     if compiled not in _compiled:
         try:
-            with _without_collecting():
+            with without_collecting():
                 _compile_in_room(compiled, tuple(map(type_in_kernels, arguments)))
         except (numba.core.errors.NumbaError, AttributeError, TypeError) as error:
             raise unfit_numba(numba.__version__, error) from error
@@ -117,18 +116,6 @@ def _compile_in_room(compiled: Dispatcher, signature: tuple[Any, ...]) -> None:
 
 
 _compile_in_room.__code__ = _compile_in_room.__code__.replace(co_stacksize=2**17)
-
-
-@contextlib.contextmanager
-def _without_collecting() -> Iterator[None]:
-    """The compiler makes millions of objects, and the collector would go through them often."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _address(result: CompileResult) -> int:
