@@ -39,6 +39,7 @@ class SearchFactory:
     def __init__(self, job: Job) -> None:
         self._job, self._home = job, Path(job.directory)
         self.space = functools.lru_cache(maxsize=2)(self._new_space)
+        self.seed_of = functools.lru_cache(maxsize=1)(job.seed_of)
         self._problem = functools.lru_cache(maxsize=16)(self._new_problem)
         self._solver = functools.cache(self._new_solver)
 
@@ -80,7 +81,7 @@ class SearchFactory:
             start=space.start(restart, job.seed_for("start", name, n, restart)),
             options=method.options,
             budget=budget,
-            seed=job.seed_of(run.key),
+            seed=self.seed_of(run.key),
             cores=method.cores,
             evaluator=evaluator,
             memory=memory,

@@ -53,7 +53,7 @@ def conclude(setup: WorkerSetup, searches: SearchFactory, run: Run, ended: Ended
         optimum, run = searches.optimum_of(key), run._replace(budget=searches.budget_of(run))
     finished = FinishedRun(
         run=run,
-        seed=job.seed_of(key),
+        seed=searches.seed_of(key),
         outcome=outcome,
         f_min=math.nan if optimum is None else optimum,
         error=error and f"on rank {setup.rank}, {host}:\n{error}",

@@ -101,4 +101,6 @@ def read(stream: IO[bytes]) -> tuple[Header, RunColumns]:
 def _column(dataset: h5py.Dataset) -> NDArray[Any]:
     if dataset.dtype != object:
         return dataset[:]
-    return np.array([sys.intern(text.decode()) for text in dataset[:]], object)
+    stored = dataset[:].tolist()
+    texts = {text: sys.intern(text.decode()) for text in set(stored)}
+    return np.array([texts[text] for text in stored], object)
