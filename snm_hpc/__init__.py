@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     from snm_hpc.problems._catalogue import benchmark
     from snm_hpc.problems._separable import PartlySeparable
     from snm_hpc.solvers._minimize import Result, minimize
-    from snm_hpc.solvers._outcome import Status
     from snm_hpc.solvers._scipy_methods import asnm, auto, nm, snm
+    from snm_hpc.solvers._summary import Status
     from snm_hpc.store._results import load
 
 __version__ = "0.2.0"
@@ -34,7 +34,7 @@ __all__ = [
 _HOMES = {
     "InputError": "_errors",
     "Result": "solvers._minimize",
-    "Status": "solvers._outcome",
+    "Status": "solvers._summary",
     "PartlySeparable": "problems._separable",
     "benchmark": "problems._catalogue",
     "minimize": "solvers._minimize",

@@ -7,7 +7,7 @@ import pytest
 from launching import Launch, loopback_only
 
 from snm_hpc.cli import main
-from snm_hpc.cluster._stop import SIGNALS
+from snm_hpc.running._stop import SIGNALS
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60)
 hypothesis.settings.load_profile("seeded")

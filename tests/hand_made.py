@@ -8,7 +8,7 @@ import numpy as np
 
 from snm_hpc.campaign._job import FinishedRun, Function, Job, Method, Run, RunKey
 from snm_hpc.cluster._provenance import provenance
-from snm_hpc.solvers._outcome import Budget, Outcome, Status, Trace
+from snm_hpc.solvers._summary import Budget, Status, Summary, Trace
 from snm_hpc.store._writer import Writer
 
 
@@ -30,12 +30,12 @@ def store(path, values, f_min=0.0, solvers=("nm", "snm")):
         for restart, final in enumerate(finals):
             steps = np.array([1, 10 * (restart + 1)])
             trace = Trace(steps, steps / 100, np.array([1000.0, final or 0]))
-            outcome = Outcome(np.zeros(1), final, 100, 1.0, 1.0, Status.MAX_EVALS, "full", trace)
+            summary = Summary(np.zeros(1), final, 100, 1.0, 1.0, Status.MAX_EVALS, "full", trace)
             if final is None or math.isnan(final):
                 status = Status.FAILED if final is None else Status.NO_FINITE_VALUE
-                outcome = Outcome.of_failure()._replace(status=status)
+                summary = Summary.of_failure()._replace(status=status)
             run, error = Run(RunKey(*cell, restart), Budget()), "Boom: <i>" * (final is None)
-            runs.append(FinishedRun(run, 0, outcome, f_min, error, finished_at=1e12))
+            runs.append(FinishedRun(run, 0, summary, f_min, error, finished_at=1e12))
     with Writer(path, job) as writer:
         writer.begin(provenance(2, 2, None))
         writer.add(runs)

@@ -10,7 +10,7 @@ import numpy as np
 from snm_hpc._arrays import Floats
 from snm_hpc.analysis._campaign import Campaign
 from snm_hpc.campaign._job import Parameter, RunKey
-from snm_hpc.solvers._outcome import Status
+from snm_hpc.solvers._summary import Status
 from snm_hpc.store._results import parameters_of
 
 

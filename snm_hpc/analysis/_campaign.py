@@ -10,7 +10,7 @@ from snm_hpc._errors import InputError, suggest
 from snm_hpc._words import counted
 from snm_hpc.campaign._job import RunKey
 from snm_hpc.campaign._meaning import function_fingerprint
-from snm_hpc.solvers._outcome import Status, Trace
+from snm_hpc.solvers._summary import Status, Trace
 from snm_hpc.store._results import (
     Results,
     flat_traces_of,

@@ -8,7 +8,7 @@ import numpy as np
 
 from snm_hpc._arrays import Floats
 from snm_hpc.analysis._campaign import SOLVED
-from snm_hpc.solvers._outcome import Trace
+from snm_hpc.solvers._summary import Trace
 
 TARGETS = np.append(10.0 ** (np.arange(10, -40, -1) / 5), SOLVED)  # 51, from 1e2 down
 

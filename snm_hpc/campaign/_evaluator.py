@@ -10,12 +10,12 @@ from typing import Protocol
 
 from snm_hpc._arrays import Floats
 from snm_hpc._errors import Interrupted
-from snm_hpc.campaign._history import Entry
 from snm_hpc.campaign._job import Function, RunKey
 from snm_hpc.campaign._space import Space, point_in_words
-from snm_hpc.problems._attempt import Evaluation, cpu_time
-from snm_hpc.problems._fragile import Fragile
-from snm_hpc.solvers._outcome import Status
+from snm_hpc.evaluation._attempt import Evaluation, cpu_time
+from snm_hpc.evaluation._fragile import Fragile
+from snm_hpc.evaluation._history import Entry
+from snm_hpc.solvers._summary import Status
 from snm_hpc.solvers.search._search import Answer, Search, SearchEnded
 
 _REPEATS = 1000  # times n + 10, in a row: the solver then has no new point to offer
@@ -128,10 +128,10 @@ class Evaluator:
         replayed = {entry.number: entry for entry in found}
         fresh = [(number, x) for number, x in wanted.items() if number not in replayed]
         evaluate = partial(self._evaluate, search)
-        if len(fresh) <= 1 or search.spec.cores == 1:
+        if len(fresh) <= 1 or search.spec.workers == 1:
             entries = list(itertools.starmap(evaluate, fresh))
         else:
-            self._threads = self._threads or ThreadPoolExecutor(search.spec.cores)
+            self._threads = self._threads or ThreadPoolExecutor(search.spec.workers)
             futures = [self._threads.submit(evaluate, *each) for each in fresh]
             wait(futures, return_when="FIRST_EXCEPTION")
             entries = [future.result() for future in futures]

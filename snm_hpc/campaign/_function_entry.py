@@ -15,8 +15,8 @@ from snm_hpc.campaign._schema import FunctionSection, JobSection, ParameterSecti
 from snm_hpc.campaign._space import Space
 from snm_hpc.campaign._yaml import Document
 from snm_hpc.problems._catalogue import canonical_name, check_benchmark, is_known
-from snm_hpc.problems._command import locate
-from snm_hpc.problems._templates import PLACEHOLDER, place_of, read_template, source_of
+from snm_hpc.programs._command import locate
+from snm_hpc.programs._templates import PLACEHOLDER, place_of, read_template, source_of
 
 _FOR_BUILT_INS = {"name", "dimensions", "x0", "x0_restarts"}
 

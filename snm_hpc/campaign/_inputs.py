@@ -8,7 +8,7 @@ from pathlib import Path
 from snm_hpc._errors import InputError
 from snm_hpc.problems._inspection import Inspected, inspect_reference
 from snm_hpc.problems._sources import hash_of, local_imports
-from snm_hpc.problems._templates import source_of
+from snm_hpc.programs._templates import source_of
 
 Hashes = dict[str, str]  # by the names that `Meanings` gives them
 

@@ -8,8 +8,8 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
-from snm_hpc.campaign._history import History
-from snm_hpc.solvers._outcome import Budget, Outcome, Status
+from snm_hpc.evaluation._history import History
+from snm_hpc.solvers._summary import Budget, Status, Summary
 
 Interval = tuple[float | None, float | None]  # None is an open side
 
@@ -36,7 +36,7 @@ class FinishedRun(NamedTuple):
 
     run: Run
     seed: int
-    outcome: Outcome
+    summary: Summary
     f_min: float  # NaN if unknown
     error: str = ""  # the cause and the point, if the run failed
     host: str = ""

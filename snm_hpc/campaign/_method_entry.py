@@ -12,8 +12,8 @@ from snm_hpc.campaign._schema import BudgetSection
 from snm_hpc.campaign._yaml import Document, plain_key
 from snm_hpc.problems._inspection import Inspected
 from snm_hpc.solvers._options import count
-from snm_hpc.solvers._outcome import Budget
 from snm_hpc.solvers._registry import SOLVERS, USERS_OPTIONS, solver_name
+from snm_hpc.solvers._summary import Budget
 
 _BESIDE_THE_BUDGET = {"cpu_seconds_of", "evaluations_per_n", "target_error"}
 _OWN_KEYS = ("solver", "budget", "grid", "cores")

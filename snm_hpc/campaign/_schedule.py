@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from snm_hpc.campaign._job import Job, Method, Run, RunKey
-from snm_hpc.solvers._outcome import Budget
+from snm_hpc.solvers._summary import Budget
 
 BATCH_SECONDS = 0.05  # runs known to be shorter than this travel together
 

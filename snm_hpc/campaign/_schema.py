@@ -20,8 +20,8 @@ from snm_hpc.campaign._fields import (
 )
 from snm_hpc.campaign._grid import as_grid
 from snm_hpc.campaign._job import Interval
-from snm_hpc.problems._templates import PLACEHOLDER
 from snm_hpc.problems._transforms import TRANSFORMS
+from snm_hpc.programs._templates import PLACEHOLDER
 from snm_hpc.solvers._options import choice, count, flag, number
 from snm_hpc.solvers.search._box import STARTS
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from snm_hpc._arrays import Floats
 from snm_hpc.campaign._job import Function
+from snm_hpc.evaluation._units import Units
 from snm_hpc.problems._catalogue import interval_of
-from snm_hpc.problems._units import Units
 from snm_hpc.solvers.search._box import new_box, read_bounds
 from snm_hpc.solvers.search._search import random_start
 

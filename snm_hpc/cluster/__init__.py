@@ -1,1 +1,1 @@
-"""The MPI driver, its workers, signals and SLURM submission. Private."""
+"""MPI and nothing else: the launch, the coordinator, and SLURM submission. Private."""

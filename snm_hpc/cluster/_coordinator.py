@@ -10,10 +10,10 @@ from functools import partial
 
 from snm_hpc.campaign._job import FinishedRun, Job, Run
 from snm_hpc.campaign._schedule import Done, Schedule
-from snm_hpc.cluster._messages import WorkerReply
 from snm_hpc.cluster._progress_bar import ProgressBar
-from snm_hpc.cluster._stop import Stop
-from snm_hpc.solvers._outcome import Outcome, Status
+from snm_hpc.running._messages import WorkerReply
+from snm_hpc.running._stop import Stop
+from snm_hpc.solvers._summary import Status, Summary
 from snm_hpc.store._files import remove_all
 from snm_hpc.store._writer import Writer
 
@@ -78,17 +78,17 @@ class Coordinator:
         for run in reversed(reply.unstarted):
             self._schedule.give_back(run)
         for finished in reply.finished:
-            outcome = finished.outcome
-            done = Done(outcome.status == Status.FAILED, outcome.cpu_seconds)
-            self._schedule.finish(finished.run.key, done, outcome.wall_seconds)
+            summary = finished.summary
+            done = Done(summary.status == Status.FAILED, summary.cpu_seconds)
+            self._schedule.finish(finished.run.key, done, summary.wall_seconds)
         self._unwritten.add(reply)
 
     def _fail_without_budget(self) -> None:
         for run in self._schedule.take_without_budget():
             leader = self._job.methods[run.key.method].cpu_seconds_of
             error = f"not run: its budget is the CPU time of {leader}, whose runs here all failed"
-            seed, outcome = self._job.seed_of(run.key), Outcome.of_failure()
-            failure = FinishedRun(run, seed, outcome, math.nan, error, finished_at=time.time())
+            seed, summary = self._job.seed_of(run.key), Summary.of_failure()
+            failure = FinishedRun(run, seed, summary, math.nan, error, finished_at=time.time())
             self._take_in(WorkerReply([failure]))
 
     def _flush(self) -> None:

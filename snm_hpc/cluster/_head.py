@@ -15,13 +15,13 @@ from snm_hpc.campaign._jobfile import read_job
 from snm_hpc.campaign._plan import demand_of
 from snm_hpc.campaign._schedule import Schedule
 from snm_hpc.cluster._coordinator import Coordinator, SendBatch
-from snm_hpc.cluster._messages import WorkerReply, WorkerSetup
 from snm_hpc.cluster._progress_bar import ProgressBar, log
 from snm_hpc.cluster._provenance import provenance
 from snm_hpc.cluster._ranks import Node, computing_ranks, lack_of_cores
-from snm_hpc.cluster._stop import Stop
-from snm_hpc.cluster._worker import Worker
 from snm_hpc.cluster._world import World
+from snm_hpc.running._messages import WorkerReply, WorkerSetup
+from snm_hpc.running._stop import Stop
+from snm_hpc.running._worker import Worker
 from snm_hpc.store._checkpoints import Checkpoints
 from snm_hpc.store._leftovers import remove_leftovers, revive_journals
 from snm_hpc.store._writer import Writer

@@ -16,13 +16,13 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
 from snm_hpc._collector import import_for_good
 from snm_hpc._errors import Exit, InputError, WriteError, report_error
 from snm_hpc.cluster._launcher import join_world, use_one_thread
-from snm_hpc.cluster._stop import Stop
 from snm_hpc.cluster._world import World
+from snm_hpc.running._stop import Stop
 
 if TYPE_CHECKING:
     from snm_hpc.cluster._head import Head
-    from snm_hpc.cluster._messages import WorkerSetup
-    from snm_hpc.cluster._worker import Worker
+    from snm_hpc.running._messages import WorkerSetup
+    from snm_hpc.running._worker import Worker
 
 T = TypeVar("T")
 _CRASH = 70
@@ -81,7 +81,7 @@ class _Launch:
 
         # The slow part of a rank's start reads no cache, so the others do it while rank 0 opens.
         if self._world.rank > 0:
-            import_for_good("snm_hpc.cluster._worker")
+            import_for_good("snm_hpc.running._worker")
         setup = self._on_rank_0(open_store)
         if setup is not None:
             self._work(self._prepared_worker(setup, [node.host for node in nodes]))
@@ -90,7 +90,7 @@ class _Launch:
     def _prepared_worker(self, setup: "WorkerSetup", hosts: list[str]) -> "Worker":
         """Rank 0 compiles. Then one rank a node loads that, or compiles if it has a cache of its
         own. Then the rest load."""
-        from snm_hpc.cluster._worker import Worker
+        from snm_hpc.running._worker import Worker
 
         rank = self._world.rank
         worker = Worker(setup._replace(rank=rank), self._stop)

@@ -15,7 +15,15 @@ import llvmlite.binding
 import numba
 from numba.core.caching import FunctionCache
 
-_PACKAGES_WITH_KERNELS = ("compiled", "problems", "solvers")
+_SOURCES_OF_KERNELS = (
+    "compiled/*.py",
+    "problems/*.py",
+    "evaluation/_better.py",
+    "solvers/search/*.py",
+    "solvers/simplex/*.py",
+    "solvers/adaptive/**/*.py",
+    "solvers/rivals/_rival_search.py",
+)
 _UNUSED_SECONDS = 90 * 86400
 
 
@@ -38,8 +46,8 @@ def cache_directory() -> Path | None:
     cpu = numba.config.CPU_FEATURES or llvmlite.binding.get_host_cpu_features().flatten()
     digest.update(f"{numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()}{cpu}".encode())
     package = Path(__file__).parents[1]
-    for name in _PACKAGES_WITH_KERNELS:
-        for source in sorted((package / name).rglob("*.py")):
+    for pattern in _SOURCES_OF_KERNELS:
+        for source in sorted(package.glob(pattern)):
             digest.update(source.read_bytes())
     for root in _cache_roots():
         with contextlib.suppress(OSError):

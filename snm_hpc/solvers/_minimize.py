@@ -17,8 +17,8 @@ from snm_hpc.problems._problem import Problem
 from snm_hpc.problems._user import user_problem
 from snm_hpc.solvers._memory import check_fits, memory_here
 from snm_hpc.solvers._options import count, number
-from snm_hpc.solvers._outcome import Budget, Status, Trace
 from snm_hpc.solvers._registry import SOLVERS, solver_name, user_solver
+from snm_hpc.solvers._summary import Budget, Status, Trace
 from snm_hpc.solvers._workers import Workers, cores_of, evaluator_for
 from snm_hpc.solvers.search._box import new_box, read_bounds
 from snm_hpc.solvers.search._search import Search, SearchSpec, random_start
@@ -142,19 +142,19 @@ def minimize(
             search.limit_iterations(most)
         _run(search, callback)
 
-    outcome = search.outcome()
-    is_cut_off = outcome.status == Status.MAX_EVALS and budget.evaluations is None
+    summary = search.summary()
+    is_cut_off = summary.status == Status.MAX_EVALS and budget.evaluations is None
     return Result(
-        x=outcome.x_best,
-        fun=outcome.f_best,
-        nfev=outcome.evaluations,
+        x=summary.x_best,
+        fun=summary.f_best,
+        nfev=summary.evaluations,
         nit=search.iterations,
-        success=outcome.status == (Status.CONVERGED if budget.target is None else Status.TARGET),
-        status=outcome.status,
-        message=_LAST_RESORT if is_cut_off else _MESSAGES[outcome.status],
-        cpu_seconds=outcome.cpu_seconds,
-        evaluation=outcome.evaluation,
-        trace=outcome.trace,
+        success=summary.status == (Status.CONVERGED if budget.target is None else Status.TARGET),
+        status=summary.status,
+        message=_LAST_RESORT if is_cut_off else _MESSAGES[summary.status],
+        cpu_seconds=summary.cpu_seconds,
+        evaluation=summary.evaluation,
+        trace=summary.trace,
     )
 
 

@@ -14,7 +14,7 @@ from snm_hpc.solvers.adaptive._asnm import ASNM
 from snm_hpc.solvers.adaptive._auto import AUTO
 from snm_hpc.solvers.adaptive._check import CHECK
 from snm_hpc.solvers.rivals import _cma, _nlopt, _scipy
-from snm_hpc.solvers.rivals._rival_search import RivalSearch, as_descent
+from snm_hpc.solvers.rivals._rival_search import RivalSearch, as_local_solver
 from snm_hpc.solvers.search._compiled_search import CompiledSearch, CompiledSolver
 from snm_hpc.solvers.search._search import Search, SearchSpec
 from snm_hpc.solvers.simplex._nm import NM
@@ -84,7 +84,7 @@ def _rival(solver: Callable[..., Any], module: str, squares: int, **more: Option
 
 
 def user_solver(function: Callable[..., Any]) -> Solver:
-    start = partial(RivalSearch, as_descent(function), False)
+    start = partial(RivalSearch, as_local_solver(function), False)
     return Solver(start, USERS_OPTIONS, lambda *_: 0, takes_any_option=True)
 
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from snm_hpc._errors import InputError
 from snm_hpc.solvers._minimize import minimize, real_array, wants_result
-from snm_hpc.solvers._outcome import Status
 from snm_hpc.solvers._registry import SOLVERS
+from snm_hpc.solvers._summary import Status
 from snm_hpc.solvers.search._box import read_bounds
 
 _SCIPY_NAMES = {

@@ -12,7 +12,7 @@ from typing import Any
 
 from snm_hpc._arrays import Floats
 from snm_hpc._errors import InputError
-from snm_hpc.problems._attempt import cpu_time
+from snm_hpc.evaluation._attempt import cpu_time
 from snm_hpc.problems._problem import Problem, as_number
 from snm_hpc.processes._child import Child
 from snm_hpc.processes._family import Died

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from snm_hpc._arrays import Ints
 from snm_hpc._errors import InputError
 from snm_hpc.campaign._job import FinishedRun
-from snm_hpc.solvers._outcome import Status
+from snm_hpc.solvers._summary import Status
 from snm_hpc.store._history_arrays import HISTORY_GROUPS, arrays_of
 
 COLUMNS: dict[str, type] = {
@@ -90,13 +90,13 @@ def columns_of(runs: Sequence[FinishedRun], launch: int) -> RunColumns:
 
 
 def _ragged(finished: FinishedRun) -> Columns:
-    trace = {f"traces/{name}": field for name, field in finished.outcome.trace._asdict().items()}
+    trace = {f"traces/{name}": field for name, field in finished.summary.trace._asdict().items()}
     history = {} if finished.history is None else arrays_of(finished.history)
-    return {"points/x": finished.outcome.x_best, **trace, **history}
+    return {"points/x": finished.summary.x_best, **trace, **history}
 
 
 def _row(finished: FinishedRun, launch: int) -> dict[str, Any]:
-    row = finished.run.key._asdict() | finished.outcome._asdict() | finished._asdict()
+    row = finished.run.key._asdict() | finished.summary._asdict() | finished._asdict()
     for limit in ("evaluations", "cpu_seconds", "wall_seconds", "target"):
         value = getattr(finished.run.budget, limit)
         row[f"budget_{limit}"] = math.nan if value is None else value

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from snm_hpc._arrays import Arrays
-from snm_hpc.campaign._history import History
-from snm_hpc.problems._attempt import ENDINGS
+from snm_hpc.evaluation._attempt import ENDINGS
+from snm_hpc.evaluation._history import History
 
 _AS_THEY_ARE: dict[str, type] = {
     "value": np.float64,

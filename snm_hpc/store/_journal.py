@@ -18,9 +18,9 @@ from pathlib import Path
 import numpy as np
 
 from snm_hpc._errors import WriteError
-from snm_hpc.campaign._history import Entry
 from snm_hpc.campaign._job import RunKey
-from snm_hpc.problems._attempt import ENDINGS, Evaluation
+from snm_hpc.evaluation._attempt import ENDINGS, Evaluation
+from snm_hpc.evaluation._history import Entry
 from snm_hpc.store._files import drafting, work_directory
 
 SUFFIX = ".journal"

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from snm_hpc.campaign._history import entries_of
 from snm_hpc.campaign._job import Job
 from snm_hpc.campaign._meaning import history_id
+from snm_hpc.evaluation._history import entries_of
 from snm_hpc.store._checkpoints import Checkpoints
 from snm_hpc.store._files import remove_all
 from snm_hpc.store._journal import journal_path, journal_paths, key_of_journal, write_journal

@@ -13,10 +13,10 @@ import numpy as np
 
 from snm_hpc._arrays import Floats, Ints
 from snm_hpc._errors import InputError, missing_extra
-from snm_hpc.campaign._history import History
 from snm_hpc.campaign._job import Job, Parameter, RunKey
 from snm_hpc.campaign._meaning import Meanings
-from snm_hpc.solvers._outcome import Trace
+from snm_hpc.evaluation._history import History
+from snm_hpc.solvers._summary import Trace
 from snm_hpc.store._columns import Columns
 from snm_hpc.store._files import is_stale, reading_again
 from snm_hpc.store._history_arrays import history_from

@@ -18,7 +18,7 @@ from snm_hpc.campaign._meaning import (
     subjects_of,
 )
 from snm_hpc.campaign._schedule import Done
-from snm_hpc.solvers._outcome import Status
+from snm_hpc.solvers._summary import Status
 from snm_hpc.store._snapshot import Snapshot, take_snapshot
 
 

@@ -13,9 +13,9 @@ import numpy as np
 
 from snm_hpc._arrays import Floats
 from snm_hpc._errors import WriteError
-from snm_hpc.campaign._history import best_row, history_of
 from snm_hpc.campaign._job import RunKey
 from snm_hpc.campaign._meaning import Meanings, fingerprint, history_id, subjects_of
+from snm_hpc.evaluation._history import best_row, history_of
 from snm_hpc.store._files import drafting, work_directory
 from snm_hpc.store._journal import journal_paths, key_of_journal, read_journal
 

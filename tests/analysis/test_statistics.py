@@ -9,7 +9,7 @@ import pytest
 from snm_hpc.analysis import _statistics as statistics
 from snm_hpc.analysis._comparisons import verdict
 from snm_hpc.analysis._rank_tests import holm
-from snm_hpc.solvers._outcome import Trace
+from snm_hpc.solvers._summary import Trace
 
 TRACE = Trace(np.array([1, 5, 20]), np.array([0.1, 0.5, 2.0]), np.array([10.0, 3.0, 0.0]))
 

@@ -10,7 +10,7 @@ from helpers import ROOT
 from hypothesis import strategies
 
 from snm_hpc import load
-from snm_hpc.problems._output import KEPT_BYTES, Output
+from snm_hpc.programs._output import KEPT_BYTES, Output
 
 JOB = """
 functions:

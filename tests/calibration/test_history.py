@@ -10,9 +10,9 @@ from helpers import ROOT, contents, wait_until
 from launching import SNM_HPC
 
 from snm_hpc import load
-from snm_hpc.campaign._history import Entry
 from snm_hpc.campaign._job import RunKey
-from snm_hpc.problems._attempt import Ending, Evaluation
+from snm_hpc.evaluation._attempt import Ending, Evaluation
+from snm_hpc.evaluation._history import Entry
 from snm_hpc.store._journal import Journal, read_journal
 
 RUN = [*SNM_HPC, "run", "job.yaml", "-o", "out.h5"]

@@ -10,7 +10,7 @@ from helpers import OURS, RIVALS
 from hypothesis import strategies
 
 from snm_hpc import load
-from snm_hpc.problems._units import Units
+from snm_hpc.evaluation._units import Units
 
 MODEL = """
 import math

@@ -5,7 +5,7 @@ import pytest
 from snm_hpc import load
 from snm_hpc.campaign._job import Function, Job, Method
 from snm_hpc.campaign._schedule import Done, Schedule
-from snm_hpc.solvers._outcome import Budget
+from snm_hpc.solvers._summary import Budget
 
 JOB = "functions: sphere\ndimensions: [2, 5]\nmethods:\n  snm: {%s}\n"
 BUDGET = "budget: {evaluations_per_n: 30}"

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from snm_hpc.campaign._job import Function, Job, Method, RunKey
 from snm_hpc.campaign._schedule import Done, Schedule
-from snm_hpc.solvers._outcome import Budget
+from snm_hpc.solvers._summary import Budget
 
 
 def job(restarts=2):

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 
 from snm_hpc import benchmark, minimize
 from snm_hpc.campaign._job import Function, Job, Method, Run, RunKey
-from snm_hpc.campaign._search_factory import SearchFactory
 from snm_hpc.problems._functions import FUNCTIONS
 from snm_hpc.problems._user import user_problem
-from snm_hpc.solvers._outcome import Budget
+from snm_hpc.running._search_factory import SearchFactory
 from snm_hpc.solvers._registry import SOLVERS
+from snm_hpc.solvers._summary import Budget
 from snm_hpc.solvers.search._box import new_box
 from snm_hpc.solvers.search._search import SearchSpec
 
@@ -55,7 +55,7 @@ def test_a_restored_search_ends_as_an_undisturbed_one(method, name, once, pause,
     except InterruptedError:
         assert second.restore(first.state())
         second.run(lambda: None)
-    resumed, expected = (second if first.status is None else first).outcome(), whole.outcome()
+    resumed, expected = (second if first.status is None else first).summary(), whole.summary()
     assert (resumed.status, resumed.evaluations) == (expected.status, expected.evaluations)
     np.testing.assert_array_equal(resumed.x_best, expected.x_best)
     np.testing.assert_array_equal(resumed.trace.f_best, expected.trace.f_best)

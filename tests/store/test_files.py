@@ -15,7 +15,7 @@ from helpers import ROOT, contents
 from snm_hpc import benchmark, load
 from snm_hpc._errors import InputError
 from snm_hpc.campaign._job import FinishedRun, Function, Job, Method, Run, RunKey
-from snm_hpc.solvers._outcome import Budget, Outcome, Status, Trace
+from snm_hpc.solvers._summary import Budget, Status, Summary, Trace
 from snm_hpc.store import _format, _lease
 from snm_hpc.store._writer import PARTS_PER_TIER, Writer
 
@@ -25,8 +25,8 @@ JOB = Job("j", {"f": Function("f", (3,))}, {"m": Method("m", "nm")}, restarts=10
 def finished(restart):
     steps = np.arange(1, restart % 4 + 2)
     trace = Trace(steps, steps / 10, restart + 1 / steps)
-    outcome = Outcome(np.full(3, restart, float), restart, 9, 1, 1, Status.IT_MAX, "full", trace)
-    return FinishedRun(Run(RunKey("f", 3, "m", restart), Budget()), 0, outcome, 0.0)
+    summary = Summary(np.full(3, restart, float), restart, 9, 1, 1, Status.IT_MAX, "full", trace)
+    return FinishedRun(Run(RunKey("f", 3, "m", restart), Budget()), 0, summary, 0.0)
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from snm_hpc._errors import InputError
-from snm_hpc.solvers._outcome import Status
+from snm_hpc.solvers._summary import Status
 from snm_hpc.store._checkpoints import Checkpoints
 from snm_hpc.store._journal import journal_paths, journalled
 from snm_hpc.store._results import load

@@ -62,7 +62,7 @@ class _Entry(NamedTuple):
     """Effort is counted in gradients, that is in n steps along an axis."""
 
     move: Move[Any]
-    wide: Move[Any] | None  # on several cores
+    wide: Move[Any] | None  # on several workers
     first_turns: tuple[float, float] = (0, 0)  # when quasi-Newton steps open, and when jumps do
     longest_wait: float = 0
     smallest_n: int = 1
@@ -129,17 +129,17 @@ class Auto(NamedTuple):
 
 
 def _new_state(left_out: tuple[str, ...], work: Workspace, options: Options) -> Auto:
-    n, point, cores = work.box.free.size, work.subspace.point, work.cores
+    n, point, workers = work.box.free.size, work.subspace.point, work.workers
     is_incremental = work.objective.entry.partial != 0
     state = AutoState(
-        patience=options["zeta"] * n * math.sqrt(cores),  # guesses cost evaluations
+        patience=options["zeta"] * n * math.sqrt(workers),  # guesses cost evaluations
         multistart=options["multistart"],
-        gradient_effort=max(n, cores) * effort_of(1, point.size, is_incremental),
+        gradient_effort=max(n, workers) * effort_of(1, point.size, is_incremental),
         move=_STARTING,
     )
     descent = new_descent(work, options, EQUAL_VALUES)
     descent.state.tolerance = _TOLERANCE * options["epsilon"]
-    taking_part, first_turns = _line_up(left_out, n, cores > 1)
+    taking_part, first_turns = _line_up(left_out, n, workers > 1)
     moves = new_moves(taking_part, work, descent, options, is_lazy=True)
     moves.load(_JUMPS if is_incremental else _NEWTON)  # the opening, which spares a pause
     race, stagnation = new_race(_LONGEST_WAITS.copy()), new_stagnation(point.size)

@@ -61,7 +61,7 @@ def _new_state(work: Workspace, descent: Descent, options: Options) -> Evolution
     return Evolution(
         EvolutionState(),
         new_distribution(work.box.free.size),
-        new_point_batch(batch_rows(n) if work.cores == 1 else 2 * work.cores, n),
+        new_point_batch(batch_rows(n) if work.workers == 1 else 2 * work.workers, n),
         values,
         weights,
         np.zeros(_LARGEST_POPULATION, np.int64),
@@ -100,8 +100,10 @@ def _begin_lineage(work: Workspace, descent: Descent, strategy: Evolution) -> No
     """By turns about the best point and, on the snug sides of the box, about a random one."""
     state, distribution, box = strategy.state, strategy.distribution, work.box
     usual = 4 + int(3.0 * math.log(box.free.size))  # CMA-ES's population; ours has as many pairs
-    wanted, cores = 2 * usual << min(state.lineages, 9), work.handover.state.cores
-    state.population = min(-(-wanted // cores) * cores // 2 * 2, _LARGEST_POPULATION)  # full rounds
+    wanted, workers = 2 * usual << min(state.lineages, 9), work.handover.state.workers
+    state.population = min(
+        -(-wanted // workers) * workers // 2 * 2, _LARGEST_POPULATION
+    )  # full rounds
     for k in range(box.free.size):
         j = box.free[k]
         distribution.scales[k], distribution.mean[k] = descent.reach[j], work.gate.best_point[j]

@@ -45,7 +45,7 @@ _FORWARD_SIGNAL, _CENTRAL_SIGNAL, _CURVATURE_SIGNAL = 1e2, 1e3, 1e6
 _WIDENINGS = 4
 _WIDENING = 1000.0  # of the second differences, so about 30 times the edges
 _HOLDING_PASSES = 3
-_FEW_CORES = 8
+_FEW_WORKERS = 8
 _STRETCH = 100.0  # a step that is this far too short to show a gain is still tried, stretched
 
 
@@ -71,7 +71,7 @@ class QuasiNewton(NamedTuple):
     old_slopes: Floats
     direction: Floats
     trial: Floats
-    fan: Moves  # the line search on several cores, if there are any
+    fan: Moves  # the line search on several workers, if there are any
 
 
 def _new_state(work: Workspace, descent: Descent, options: Options) -> QuasiNewton:
@@ -80,7 +80,7 @@ def _new_state(work: Workspace, descent: Descent, options: Options) -> QuasiNewt
     state, held = QuasiNewtonState(), np.zeros(n, np.int64)
     line, (old_point, old_slopes, direction, trial) = Line(), zero_vectors(4, n)
     fan = new_moves(
-        [fan_along(line, direction) if work.cores > 1 else None], work, descent, options
+        [fan_along(line, direction) if work.workers > 1 else None], work, descent, options
     )
     vectors = held, old_point, old_slopes, direction, trial
     return QuasiNewton(state, new_gradient(n), secants, line, *vectors, fan)
@@ -135,7 +135,7 @@ def _begin_step(work: Workspace, descent: Descent, newton: QuasiNewton) -> None:
         is_central, signal = True, _CENTRAL_SIGNAL
     elif state.gradients >= state.next_curvatures:
         is_central, signal = True, _CURVATURE_SIGNAL
-    elif 2 * work.box.free.size <= work.handover.state.cores:  # it takes no longer
+    elif 2 * work.box.free.size <= work.handover.state.workers:  # it takes no longer
         is_central, signal = True, _CENTRAL_SIGNAL
     else:
         is_central, signal = False, _FORWARD_SIGNAL
@@ -200,8 +200,8 @@ def _begin_line(work: Workspace, descent: Descent, newton: QuasiNewton) -> bool:
     visible = rounding_of(state.value) / -slope
     shortest = max(visible, state.tolerance / length)
     longest = max(state.longest_step / floored_length, _STRETCH * visible)
-    # On many cores a gradient is hardly dearer than a trial, so the search may be less exact.
-    cost = max(_FEW_CORES * box.free.size // max(work.handover.state.cores, _FEW_CORES), 1)
+    # On many workers a gradient is hardly dearer than a trial, so the search may be less exact.
+    cost = max(_FEW_WORKERS * box.free.size // max(work.handover.state.workers, _FEW_WORKERS), 1)
     begin_line(newton.line, slope, shortest, longest, cost)
     return shortest < _STRETCH
 

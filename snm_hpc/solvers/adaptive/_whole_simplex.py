@@ -43,7 +43,7 @@ class WholeSimplex(NamedTuple):
     state: WholeSimplexState
     simplex: Simplex
     trial: Floats
-    lookahead: Moves  # on several cores
+    lookahead: Moves  # on several workers
     found: Floats  # by that: the value of the trial
 
 
@@ -53,7 +53,7 @@ def _new_state(work: Workspace, descent: Descent, options: Options) -> WholeSimp
     simplex = new_simplex(box.free.size, {**options, **coefficients, "epsilon": EQUAL_VALUES})
     simplex.lower[:], simplex.upper[:] = box.lower[box.free], box.upper[box.free]
     state, found = WholeSimplexState(value=math.nan), np.zeros(1)
-    ahead = [lookahead_for(simplex, found) if work.cores > 1 else None]
+    ahead = [lookahead_for(simplex, found) if work.workers > 1 else None]
     return WholeSimplex(
         state, simplex, box.lower.copy(), new_moves(ahead, work, descent, options), found
     )
@@ -64,7 +64,7 @@ def _advance(work: Workspace, descent: Descent, whole: WholeSimplex) -> bool:
     state, simplex, free, point = whole.state, whole.simplex, work.box.free, work.subspace.point
     lap = _LAP * (free.size + 1)
     laps = math.sqrt(free.size) * (_ROUGH_LAPS if descent.state.is_rough else 1.0)
-    patience = max(laps * lap, _SHARE * descent.state.evaluations / work.handover.state.cores)
+    patience = max(laps * lap, _SHARE * descent.state.evaluations / work.handover.state.workers)
     while may_go_on(work.gate):
         if simplex.state.move == NOTHING or state.value != descent.state.value:
             _begin(work, descent, whole)

@@ -12,8 +12,8 @@ from snm_hpc._arrays import Floats
 from snm_hpc.compiled._jit import bind, kernel
 from snm_hpc.compiled._lines import clip
 from snm_hpc.problems._objective import Objective
-from snm_hpc.solvers._outcome import Status
-from snm_hpc.solvers.rivals._descent import Descent, Fun
+from snm_hpc.solvers._summary import Status
+from snm_hpc.solvers.rivals._local_run import Fun, LocalRun
 from snm_hpc.solvers.search._box import FAR, Box
 from snm_hpc.solvers.search._gate import OPEN, Gate, value_at
 from snm_hpc.solvers.search._search import Search, SearchSpec, random_start
@@ -67,7 +67,7 @@ class RivalSearch(Search):
             return value
 
         def at_once(rows: Floats) -> list[float]:
-            if self.spec.cores == 1:
+            if self.spec.workers == 1:
                 return list(map(fun, rows))
             points = np.tile(box.lower, (len(rows), 1))
             points[:, box.free] = np.clip(rows, box.lower[box.free], box.upper[box.free])
@@ -104,9 +104,9 @@ class RivalSearch(Search):
         for restarts in itertools.count():
             before, seed = state.evaluations, int(seeds.integers(2**31))
             self._gives_up_at = before + _BLIND_DESCENT * (box.free.size + 1) if multistart else -1
-            given = start[box.free], bounds.copy(), seed, restarts, self.spec.cores
+            given = start[box.free], bounds.copy(), seed, restarts, self.spec.workers
             with contextlib.suppress(_Blind):
-                self._solver(Descent(fun, *given, at_once), **options)
+                self._solver(LocalRun(fun, *given, at_once), **options)
             if state.evaluations == before:
                 raise RuntimeError("the solver returned without evaluating the objective")
             if not multistart:
@@ -121,9 +121,9 @@ class RivalSearch(Search):
             raise _Blind
 
 
-def as_descent(solver: Callable[..., Any]) -> Callable[..., Any]:
+def as_local_solver(solver: Callable[..., Any]) -> Callable[..., Any]:
     """A user's solver, which takes (fun, x0, bounds, seed, **options)."""
-    return lambda descent, /, **options: solver(*descent[:4], **options)
+    return lambda run, /, **options: solver(*run[:4], **options)
 
 
 @kernel

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from snm_hpc._arrays import Floats
-from snm_hpc.solvers.rivals._descent import HUGE, UNLIMITED, Descent, Fun, powers_of_two
+from snm_hpc.solvers.rivals._local_run import HUGE, UNLIMITED, Fun, LocalRun, powers_of_two
 from snm_hpc.solvers.rivals._walls import Walls
 
 _MOST_PASSES = 20
@@ -33,59 +33,59 @@ class _Scaled:
 
 
 def _minimize(
-    method: str, descent: Descent, units: Floats | None, options: dict[str, Any], **more: Any
+    method: str, run: LocalRun, units: Floats | None, options: dict[str, Any], **more: Any
 ) -> _Scaled:
     """`units` None leaves x and f as they are."""
     from scipy.optimize import Bounds, minimize
 
-    given = np.ones(descent.x0.size) if units is None else units
-    fun = _Scaled(descent.fun, given, units is not None)
+    given = np.ones(run.x0.size) if units is None else units
+    fun = _Scaled(run.fun, given, units is not None)
     seen = fun if method == "Nelder-Mead" else Walls(fun)
-    box = Bounds(*(descent.bounds.T / given)) if np.isfinite(descent.bounds).any() else None
+    box = Bounds(*(run.bounds.T / given)) if np.isfinite(run.bounds).any() else None
     options = {"maxiter": UNLIMITED} | {k: v for k, v in options.items() if v is not None}
     with warnings.catch_warnings():
         warnings.filterwarnings(
             "ignore", category=RuntimeWarning, module="scipy|numpy"
         )  # inf - inf
-        minimize(seen, descent.x0 / given, method=method, bounds=box, options=options, **more)
+        minimize(seen, run.x0 / given, method=method, bounds=box, options=options, **more)
     return fun
 
 
-def _units(descent: Descent, rescale: bool | None) -> Floats | None:
-    return None if rescale is False else descent.units
+def _units(run: LocalRun, rescale: bool | None) -> Floats | None:
+    return None if rescale is False else run.units
 
 
-def nelder_mead(descent: Descent, rescale: bool | None, step: float | None, **options: Any) -> None:
+def nelder_mead(run: LocalRun, rescale: bool | None, step: float | None, **options: Any) -> None:
     """Its edges are shares of x0, so it needs other units only for its tolerance on x."""
-    units = _units(descent, rescale)
+    units = _units(run, rescale)
     if units is not None:
-        is_far = np.abs(descent.x0) > units / _UNLIKE
-        units = np.where(is_far | (descent.x0 == 0), units, powers_of_two(np.abs(descent.x0)))
+        is_far = np.abs(run.x0) > units / _UNLIKE
+        units = np.where(is_far | (run.x0 == 0), units, powers_of_two(np.abs(run.x0)))
     if step is not None:
-        edges = step * descent.widths
-        edges *= np.where(descent.x0 + edges <= descent.bounds[:, 1], 1.0, -1.0)
-        simplex = np.vstack([descent.x0, descent.x0 + np.diag(edges)])
+        edges = step * run.widths
+        edges *= np.where(run.x0 + edges <= run.bounds[:, 1], 1.0, -1.0)
+        simplex = np.vstack([run.x0, run.x0 + np.diag(edges)])
         options["initial_simplex"] = simplex / (1.0 if units is None else units)
-    _minimize("Nelder-Mead", descent, units, {"maxfev": UNLIMITED} | options)
+    _minimize("Nelder-Mead", run, units, {"maxfev": UNLIMITED} | options)
 
 
-def powell(descent: Descent, rescale: bool | None, **options: Any) -> None:
-    _minimize("Powell", descent, _units(descent, rescale), {"maxfev": UNLIMITED} | options)
+def powell(run: LocalRun, rescale: bool | None, **options: Any) -> None:
+    _minimize("Powell", run, _units(run, rescale), {"maxfev": UNLIMITED} | options)
 
 
-def l_bfgs_b(descent: Descent, rescale: bool | None, central: bool | None, **options: Any) -> None:
+def l_bfgs_b(run: LocalRun, rescale: bool | None, central: bool | None, **options: Any) -> None:
     """Its differences have one absolute step, and the box may be no guide to it.
 
     So it goes on from its best point in the units of that point, if they are unlike the box's. It
     also goes on after a point without a value, which may have ended it early.
     """
     options, more = {"maxfun": UNLIMITED} | options, {"jac": "3-point"} if central else {}
-    units, best = _units(descent, rescale), math.inf
+    units, best = _units(run, rescale), math.inf
     for _ in range(_MOST_PASSES):
-        fun = _minimize("L-BFGS-B", descent, units, options, **more)
+        fun = _minimize("L-BFGS-B", run, units, options, **more)
         if not fun.best < best or units is None:
             return
-        descent, best = descent._replace(x0=fun.best_point), fun.best
+        run, best = run._replace(x0=fun.best_point), fun.best
         own = powers_of_two(np.abs(fun.best_point))
         if not 1 / _UNLIKE < own.max() / units[own.argmax()] < _UNLIKE and fun.best_point.any():
             units = np.where(
@@ -95,10 +95,10 @@ def l_bfgs_b(descent: Descent, rescale: bool | None, central: bool | None, **opt
             return
 
 
-def cobyqa(descent: Descent, rescale: bool | None, step: float, final_step: float) -> None:
-    units = _units(descent, rescale)
-    width = float((descent.widths / (1.0 if units is None else units)).min())
+def cobyqa(run: LocalRun, rescale: bool | None, step: float, final_step: float) -> None:
+    units = _units(run, rescale)
+    width = float((run.widths / (1.0 if units is None else units)).min())
     radii = {"initial_tr_radius": step * width, "final_tr_radius": min(final_step, step) * width}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", category=RuntimeWarning)
-        _minimize("COBYQA", descent.from_x0(), units, {"maxfev": UNLIMITED} | radii)
+        _minimize("COBYQA", run.from_x0(), units, {"maxfev": UNLIMITED} | radii)

@@ -3,7 +3,7 @@
 import math
 
 from snm_hpc._arrays import Floats
-from snm_hpc.solvers.rivals._descent import Fun
+from snm_hpc.solvers.rivals._local_run import Fun
 
 _BEFORE_ANY = 1e30
 

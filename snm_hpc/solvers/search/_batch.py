@@ -60,7 +60,7 @@ def evaluate_points(work: Workspace, batch: PointBatch) -> bool:
     state = batch.state
     while state.evaluated < state.count and may_go_on(work.gate):
         k = state.evaluated
-        if work.handover.state.cores == 1:
+        if work.handover.state.workers == 1:
             batch.values[k] = value_at(work.gate, work.objective, batch.points[k])
             state.evaluated += 1
             continue
@@ -76,7 +76,7 @@ def evaluate_along_axes(work: Workspace, batch: AxisBatch) -> bool:
     state, gate, objective, subspace = batch.state, work.gate, work.objective, work.subspace
     while state.evaluated < state.count and may_go_on(gate):
         k = state.evaluated
-        if work.handover.state.cores > 1:
+        if work.handover.state.workers > 1:
             for row in range(_rows_to_hand_over(work, state)):
                 copy(subspace.point, work.handover.points[row], work.start.size)
                 work.handover.points[row, batch.coordinates[k + row]] = batch.positions[k + row]

@@ -11,7 +11,7 @@ from snm_hpc.compiled._jit import bind, kernel
 from snm_hpc.compiled._record import Record
 from snm_hpc.problems._subspace import new_subspace
 from snm_hpc.solvers._options import Options
-from snm_hpc.solvers._outcome import Status
+from snm_hpc.solvers._summary import Status
 from snm_hpc.solvers.search import _gate
 from snm_hpc.solvers.search._box import FAR
 from snm_hpc.solvers.search._format_1 import from_format_1, is_format_1
@@ -126,10 +126,10 @@ class CompiledSearch(Search):
         return True
 
     def _new_handover(self) -> Handover:
-        cores, n = self.spec.cores, self.spec.start.size
-        rows = ROUNDS_AT_ONCE * cores if cores > 1 else 0
-        handover = Handover(HandoverState(cores=cores), np.zeros((rows, n)), np.zeros(rows))
-        if cores > 1:
+        workers, n = self.spec.workers, self.spec.start.size
+        rows = ROUNDS_AT_ONCE * workers if workers > 1 else 0
+        handover = Handover(HandoverState(workers=workers), np.zeros((rows, n)), np.zeros(rows))
+        if workers > 1:
             self._hand_over = partial(self._take_over, handover)
             handover.state.python = id(self._hand_over)
         return handover

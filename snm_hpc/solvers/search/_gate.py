@@ -14,7 +14,7 @@ from snm_hpc.compiled._record import Record
 from snm_hpc.compiled._vectors import copy
 from snm_hpc.problems._objective import Objective, evaluate
 from snm_hpc.problems._subspace import Subspace, cache_all_terms, close_subspace, evaluate_in
-from snm_hpc.solvers._outcome import Budget
+from snm_hpc.solvers._summary import Budget
 
 # Why the gate is closed. The second line has a solver's own ends.
 OPEN, PAUSED, TARGET, MAX_EVALS = range(4)

@@ -12,11 +12,11 @@ import numpy as np
 from snm_hpc._arrays import Arrays, Floats
 from snm_hpc._errors import InputError
 from snm_hpc.compiled._jit import bind, kernel
-from snm_hpc.problems._attempt import cpu_time
+from snm_hpc.evaluation._attempt import cpu_time
 from snm_hpc.problems._objective import Objective
 from snm_hpc.problems._problem import Problem, objective_of, python_objective
 from snm_hpc.solvers._options import Options
-from snm_hpc.solvers._outcome import Budget, Outcome, Status
+from snm_hpc.solvers._summary import Budget, Status, Summary
 from snm_hpc.solvers.search import _gate
 from snm_hpc.solvers.search._box import Box, draw_start
 from snm_hpc.solvers.search._random import Generator
@@ -59,7 +59,7 @@ class SearchSpec(NamedTuple):
     options: Options
     budget: Budget
     seed: int
-    cores: int = 1
+    workers: int = 1
     evaluator: Evaluator | None = None  # gives the values, in place of the problem
     memory: mmap.mmap | None = None  # zeros, to hold the vitals where another process sees them
 
@@ -80,12 +80,12 @@ class Search(ABC):
         vitals.entry.is_watched = spec.memory is not None
         self._objective, self._keeps_alive = (
             objective_of(
-                spec.problem, incremental and spec.cores == 1, vitals.entry, vitals.scratch
+                spec.problem, incremental and spec.workers == 1, vitals.entry, vitals.scratch
             )
             if spec.evaluator is None
             else python_objective(self._ask_evaluator, vitals.entry, vitals.scratch)
         )
-        if spec.cores > 1 or spec.evaluator is not None:
+        if spec.workers > 1 or spec.evaluator is not None:
             self._admitted = np.zeros(spec.start.size), np.zeros(1)
             self._admit = bind(_admit, self.gate, self._objective, *self._admitted)
 
@@ -137,7 +137,7 @@ class Search(ABC):
         return self.vitals.wall_seconds(time.monotonic())
 
     def values_at(self, points: Floats) -> list[float]:
-        """On several cores, of as many of the points as the budget allows."""
+        """On several workers, of as many of the points as the budget allows."""
         points, evaluator = points[: self.evaluations_left], self.spec.evaluator
         if evaluator is None:
             return [self.admit(point, Answer(self.spec.problem(point))) for point in points]
@@ -161,14 +161,14 @@ class Search(ABC):
         state.cpu_offset += max(cpu_seconds, 0.0)
         state.deadline -= max(cpu_seconds, wall_seconds, 0.0)
 
-    def outcome(self) -> Outcome:
-        outcome = self.vitals.outcome(self.status or Status.FAILED)
-        if self._objective.entry.partial and self.status and math.isfinite(outcome.f_best):
-            values = outcome.trace.f_best
+    def summary(self) -> Summary:
+        summary = self.vitals.summary(self.status or Status.FAILED)
+        if self._objective.entry.partial and self.status and math.isfinite(summary.f_best):
+            values = summary.trace.f_best
             value = values[-1] = self.spec.problem(self.gate.best_point)
             np.maximum(values, value, out=values)
-            return outcome._replace(f_best=value)
-        return outcome
+            return summary._replace(f_best=value)
+        return summary
 
     def _ask_evaluator(self) -> float:
         assert self.spec.evaluator is not None

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from snm_hpc._arrays import Floats
 from snm_hpc.compiled._record import Record
 from snm_hpc.problems._objective import EntryPoints
-from snm_hpc.solvers._outcome import Budget, Outcome, Status, Trace
+from snm_hpc.solvers._summary import Budget, Status, Summary, Trace
 from snm_hpc.solvers.search._gate import Gate, GateState, trace_rows
 
 _ALIGNMENT = 64
@@ -44,13 +44,13 @@ class Vitals(NamedTuple):
         under_way = now - self.slice.wall_began if self.slice.is_open else 0.0
         return self.spent.wall_seconds + under_way
 
-    def outcome(self, status: Status) -> Outcome:
+    def summary(self, status: Status) -> Summary:
         state = self.gate.state
         value = state.best_value
         rows = self.gate.trace[: state.trace_length]
         if value == math.inf:
             value, status = math.nan, status if status == Status.FAILED else Status.NO_FINITE_VALUE
-        return Outcome(
+        return Summary(
             x_best=self.gate.best_point.copy(),
             f_best=value,
             evaluations=state.evaluations - state.repeats,

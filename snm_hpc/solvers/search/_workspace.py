@@ -10,17 +10,17 @@ from snm_hpc.solvers.search._box import Box
 from snm_hpc.solvers.search._gate import Gate
 from snm_hpc.solvers.search._random import Generator
 
-ROUNDS_AT_ONCE = 4  # points a core in one hand-over, so that unequal evaluations even out
+ROUNDS_AT_ONCE = 4  # points a worker in one hand-over, so that unequal evaluations even out
 
 
 class HandoverState(Record):
-    cores: int
+    workers: int
     python: int  # id of a callable that fills `values`, and returns how many the budget allowed
     count: int
 
 
 class Handover(NamedTuple):
-    """Points on their way to several cores. With one core it has no rows."""
+    """Points on their way to several workers. With one worker it has no rows."""
 
     state: HandoverState
     points: Floats
@@ -37,6 +37,6 @@ class Workspace(NamedTuple):
     handover: Handover
 
     @property
-    def cores(self) -> int:
-        """For Python. Kernels read `handover.state.cores`."""
-        return self.handover.state.cores
+    def workers(self) -> int:
+        """For Python. Kernels read `handover.state.workers`."""
+        return self.handover.state.workers

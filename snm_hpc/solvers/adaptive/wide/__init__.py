@@ -1,1 +1,1 @@
-"""What takes the place of the sequential moves when a run has several cores. Private."""
+"""What takes the place of the sequential moves when a run has several workers. Private."""

@@ -1,4 +1,4 @@
-"""The line search on several cores: each trial becomes a fan of steps around it."""
+"""The line search on several workers: each trial becomes a fan of steps around it."""
 
 import math
 from functools import partial
@@ -48,10 +48,10 @@ def _new_state(
     line: Line, direction: Floats, follows_round: bool, work: Workspace, *_: Descent | Options
 ) -> Fan:
     batch, state = (
-        new_point_batch(work.cores, direction.size),
+        new_point_batch(work.workers, direction.size),
         FanState(follows_round=follows_round),
     )
-    return Fan(state, line, direction, batch, np.zeros(work.cores))
+    return Fan(state, line, direction, batch, np.zeros(work.workers))
 
 
 @subroutine

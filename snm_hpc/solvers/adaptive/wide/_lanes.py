@@ -1,4 +1,4 @@
-"""Jumps and sweeps on several cores.
+"""Jumps and sweeps on several workers.
 
 Each core searches along one coordinate from the same point, all in step. The gains are then tried
 together: the best two, the best three, and so on, since they add up only as far as f is separable.
@@ -57,16 +57,16 @@ class Lanes(NamedTuple):
 
 
 def _new_state(is_jumping: bool, work: Workspace, descent: Descent, options: Options) -> Lanes:
-    cores, n = work.cores, work.start.size
+    workers, n = work.workers, work.start.size
     return Lanes(
         LanesState(is_jumping=is_jumping),
-        positions=np.zeros((cores, 3)),
-        values=np.zeros((cores, 3)),
-        steps=np.zeros(cores),
-        trials=new_axis_batch(cores),
-        merged=new_point_batch(cores, n),
+        positions=np.zeros((workers, 3)),
+        values=np.zeros((workers, 3)),
+        steps=np.zeros(workers),
+        trials=new_axis_batch(workers),
+        merged=new_point_batch(workers, n),
         best=np.zeros(n),
-        order=np.zeros(cores, np.int64),
+        order=np.zeros(workers, np.int64),
         paid=np.zeros(n),
     )
 

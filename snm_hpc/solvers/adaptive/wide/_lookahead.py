@@ -1,4 +1,4 @@
-"""Nelder-Mead on several cores: beside its trial, they evaluate those that are likely to follow.
+"""Nelder-Mead on several workers: beside its trial, they evaluate those that are likely to follow.
 
 To find these, a copy of the simplex takes a few steps on made-up values, several times over. The
 real simplex visits the same points as on one core, and finds many of their values waiting.
@@ -43,10 +43,10 @@ def lookahead_for(simplex: Simplex, found: Floats) -> Move[Lookahead]:
 def _new_state(
     simplex: Simplex, found: Floats, work: Workspace, descent: Descent, options: Options
 ) -> Lookahead:
-    q, batch = simplex.trial.size, new_point_batch(work.cores, work.start.size)
+    q, batch = simplex.trial.size, new_point_batch(work.workers, work.start.size)
     guess = new_simplex(q, options)._replace(lower=simplex.lower, upper=simplex.upper)
     batch.points[:] = work.box.lower
-    return Lookahead(simplex, found, guess, np.zeros((work.cores, q)), batch)
+    return Lookahead(simplex, found, guess, np.zeros((work.workers, q)), batch)
 
 
 @subroutine
@@ -74,11 +74,11 @@ def _row_of(ahead: Lookahead, trial: Floats) -> int:
 
 @inlined
 def _fill_batch(work: Workspace, ahead: Lookahead) -> None:
-    state, guess, cores = ahead.batch.state, ahead.guess, len(ahead.trials)
+    state, guess, workers = ahead.batch.state, ahead.guess, len(ahead.trials)
     state.count = state.evaluated = 0
-    for _ in range(_TRIES * cores):
+    for _ in range(_TRIES * workers):
         _copy_simplex(ahead.simplex, guess)
-        for _ in range(cores):
+        for _ in range(workers):
             if guess.state.end != OPEN or _row_of(ahead, guess.trial) < 0:
                 break
             tell(guess, _made_up_value(guess, uniform(work.generator), uniform(work.generator)))
@@ -87,7 +87,7 @@ def _fill_batch(work: Workspace, ahead: Lookahead) -> None:
                 x = ahead.trials[state.count, k] = guess.trial[k]
                 ahead.batch.points[state.count, work.box.free[k]] = x
             state.count += 1
-            if state.count == cores:
+            if state.count == workers:
                 return
 
 

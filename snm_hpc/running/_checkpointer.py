@@ -9,8 +9,8 @@ from snm_hpc._errors import Interrupted, WriteError
 from snm_hpc.campaign._job import RunKey
 from snm_hpc.campaign._meaning import fingerprint, format_1_fingerprint
 from snm_hpc.campaign._space import Space
-from snm_hpc.cluster._messages import WorkerSetup
-from snm_hpc.cluster._stop import Stop
+from snm_hpc.running._messages import WorkerSetup
+from snm_hpc.running._stop import Stop
 from snm_hpc.solvers.search._search import Search
 from snm_hpc.store._checkpoints import Checkpoints
 from snm_hpc.store._under_way import UnderWay, note_path, write_note

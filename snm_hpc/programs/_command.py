@@ -13,11 +13,11 @@ from pathlib import Path, PurePath
 
 from snm_hpc._arrays import Floats
 from snm_hpc._errors import InputError
-from snm_hpc.problems._attempt import Attempt, Ending
-from snm_hpc.problems._output import Output
-from snm_hpc.problems._templates import filled, place_of, source_of
+from snm_hpc.evaluation._attempt import Attempt, Ending
 from snm_hpc.processes._child import TICK_SECONDS
 from snm_hpc.processes._family import Died, kill_family, kill_group
+from snm_hpc.programs._output import Output
+from snm_hpc.programs._templates import filled, place_of, source_of
 
 _SCRIPTS = (".py", ".sh", ".r", ".jl", ".pl", ".rb", ".m", ".js", ".jar", ".tcl", ".awk", ".lua")
 

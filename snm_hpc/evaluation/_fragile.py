@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from snm_hpc._arrays import Floats
 from snm_hpc._errors import WriteError
-from snm_hpc.problems._attempt import Attempt, Caller, Ending, Evaluation
+from snm_hpc.evaluation._attempt import Attempt, Caller, Ending, Evaluation
 from snm_hpc.processes._family import STOP_SIGNALS
 
 KEPT_FAILURES = 3

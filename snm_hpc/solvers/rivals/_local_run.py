@@ -17,7 +17,7 @@ HUGE = 1e300  # for libraries that break on an infinite value; the gate still se
 _USUAL_WIDTH = 10.0  # of a box for which the libraries' absolute steps and tolerances were chosen
 
 
-class Descent(NamedTuple):
+class LocalRun(NamedTuple):
     """In the free coordinates."""
 
     fun: Fun
@@ -25,10 +25,10 @@ class Descent(NamedTuple):
     bounds: Floats
     seed: int
     restarts: int  # before this one
-    cores: int
+    workers: int
     at_once: Callable[[Floats], list[float]]  # the values of several rows
 
-    def from_x0(self) -> "Descent":
+    def from_x0(self) -> "LocalRun":
         """For a solver that may move its start, which all methods are to evaluate first."""
         is_first = True
 

@@ -11,13 +11,13 @@ from snm_hpc._errors import WriteError, report_error
 from snm_hpc.campaign._evaluator import EvaluationFailed, Evaluator
 from snm_hpc.campaign._job import Run, RunKey
 from snm_hpc.campaign._meaning import history_id
-from snm_hpc.campaign._search_factory import SearchFactory
-from snm_hpc.cluster._checkpointer import Checkpointer
-from snm_hpc.cluster._conclusion import Ended, conclude, where_it_failed
-from snm_hpc.cluster._messages import WorkerReply, WorkerSetup
-from snm_hpc.cluster._stop import Stop
 from snm_hpc.compiled._notice import announce_in_logs_too
-from snm_hpc.solvers._outcome import Outcome
+from snm_hpc.running._checkpointer import Checkpointer
+from snm_hpc.running._conclusion import Ended, conclude, where_it_failed
+from snm_hpc.running._messages import WorkerReply, WorkerSetup
+from snm_hpc.running._search_factory import SearchFactory
+from snm_hpc.running._stop import Stop
+from snm_hpc.solvers._summary import Summary
 from snm_hpc.store._files import failures_directory
 from snm_hpc.store._journal import Journal, journal_path
 
@@ -61,8 +61,8 @@ class Runner:
                 error += "" if isinstance(problem, EvaluationFailed) else traceback.format_exc()
         if search is not None and error:
             search.status = None
-        outcome = Outcome.of_failure() if search is None else search.outcome()
-        ended = Ended(outcome, error, evaluator.first_failure if evaluator else "")
+        summary = Summary.of_failure() if search is None else search.summary()
+        ended = Ended(summary, error, evaluator.first_failure if evaluator else "")
         reply = conclude(self._setup, self.searches, run, ended)
         reply.obsolete += checkpointer.files if checkpointer else []
         return reply

@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from snm_hpc._arrays import Floats
-from snm_hpc.problems._attempt import Attempt, Ending, cpu_time
+from snm_hpc.evaluation._attempt import Attempt, Ending, cpu_time
 from snm_hpc.processes._child import Child, GivenUp
 from snm_hpc.processes._family import Died
 

@@ -22,15 +22,15 @@ import psutil
 
 from snm_hpc._errors import InputError, Interrupted
 from snm_hpc.campaign._job import Run
-from snm_hpc.cluster._conclusion import Ended, conclude, where_it_failed
-from snm_hpc.cluster._messages import WorkerReply, WorkerSetup
-from snm_hpc.cluster._runner import Runner
-from snm_hpc.cluster._stop import SIGNALS, Stop
 from snm_hpc.problems._problem import is_in_objective
 from snm_hpc.processes._child import Child, GivenUp, Usage
 from snm_hpc.processes._family import Died, kill_descendants, reap_orphans
 from snm_hpc.processes._guardian import scratch_directory
-from snm_hpc.solvers._outcome import Budget, Outcome, Status
+from snm_hpc.running._conclusion import Ended, conclude, where_it_failed
+from snm_hpc.running._messages import WorkerReply, WorkerSetup
+from snm_hpc.running._runner import Runner
+from snm_hpc.running._stop import SIGNALS, Stop
+from snm_hpc.solvers._summary import Budget, Status, Summary
 from snm_hpc.solvers.search._vitals import Vitals, new_vitals, vitals_bytes
 
 _GRACE_SECONDS = 0.3  # past wall_seconds, for the runner to end by itself
@@ -109,7 +109,7 @@ class _Keeper:
         if self._stop.reason:
             return WorkerReply(stop_reason=self._stop.reason)
         searches, vitals, error = self._runner.searches, self._vitals, str(cause)
-        outcome = watch.outcome(
+        summary = watch.summary(
             Status.MAX_WALL_SECONDS if isinstance(cause, GivenUp) else Status.FAILED
         )
         where = where_it_failed(self._setup, searches, run.key, vitals)
@@ -117,10 +117,10 @@ class _Keeper:
             who = "the objective" if where.startswith("at") else "the solver" if where else "it"
             hint = ", perhaps for lack of memory" * (cause.code == -signal.SIGKILL)
             error = f"{where}{who} {cause}{hint}"
-        elif isinstance(cause, GivenUp) and not outcome.evaluations:
+        elif isinstance(cause, GivenUp) and not summary.evaluations:
             error = f"{where}no evaluation ended within wall_seconds"
-            outcome = outcome._replace(status=Status.FAILED)
-        return conclude(self._setup, searches, run, Ended(outcome, error))
+            summary = summary._replace(status=Status.FAILED)
+        return conclude(self._setup, searches, run, Ended(summary, error))
 
     def _pass_on(self, _: FrameType | None) -> None:
         self._vitals.entry.is_cancelled = True
@@ -168,14 +168,14 @@ class _Watch:
             self._cpu_seconds = sum(psutil.Process(pid).cpu_times()[:4])
         return True
 
-    def outcome(self, status: Status) -> Outcome:
+    def summary(self, status: Status) -> Summary:
         vitals = self._vitals
         if not vitals.slice.has_begun:
-            return Outcome.of_failure()
-        outcome = vitals.outcome(status)
+            return Summary.of_failure()
+        summary = vitals.summary(status)
         under_way = max(self._cpu_seconds - vitals.slice.cpu_began, 0.0)
-        return outcome._replace(
-            cpu_seconds=max([outcome.cpu_seconds + under_way, *outcome.trace.cpu_seconds[-1:]]),
+        return summary._replace(
+            cpu_seconds=max([summary.cpu_seconds + under_way, *summary.trace.cpu_seconds[-1:]]),
             wall_seconds=vitals.wall_seconds(time.monotonic()),
         )
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from snm_hpc._arrays import Floats, Ints
 from snm_hpc._errors import missing_extra
-from snm_hpc.problems._attempt import Ending, Evaluation
+from snm_hpc.evaluation._attempt import Ending, Evaluation
 
 if TYPE_CHECKING:
     import pandas as pd

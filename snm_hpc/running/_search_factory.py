@@ -14,19 +14,19 @@ from snm_hpc._arrays import Floats
 from snm_hpc._errors import InputError
 from snm_hpc.campaign._job import Function, Job, Run, RunKey
 from snm_hpc.campaign._space import Space, texts_of
-from snm_hpc.problems._attempt import Caller
-from snm_hpc.problems._callers import InChildren, InProcess
+from snm_hpc.evaluation._attempt import Caller
+from snm_hpc.evaluation._callers import InChildren, InProcess
+from snm_hpc.evaluation._fragile import Directories, Fragile
 from snm_hpc.problems._catalogue import BBOB, benchmark
-from snm_hpc.problems._command import Command, locate
-from snm_hpc.problems._fragile import Directories, Fragile
 from snm_hpc.problems._functions import FUNCTIONS
 from snm_hpc.problems._loading import load_reference
 from snm_hpc.problems._problem import Problem
 from snm_hpc.problems._sources import check_unchanged
-from snm_hpc.problems._templates import Furniture
 from snm_hpc.problems._user import user_problem
-from snm_hpc.solvers._outcome import Budget
+from snm_hpc.programs._command import Command, locate
+from snm_hpc.programs._templates import Furniture
 from snm_hpc.solvers._registry import SOLVERS, Solver, user_solver
+from snm_hpc.solvers._summary import Budget
 from snm_hpc.solvers.adaptive._whole_simplex import LARGEST_SMALL_N
 from snm_hpc.solvers.search._search import Evaluator, Search, SearchSpec
 
@@ -82,7 +82,7 @@ class SearchFactory:
             options=method.options,
             budget=budget,
             seed=self.seed_of(run.key),
-            cores=method.cores,
+            workers=method.cores,
             evaluator=evaluator,
             memory=memory,
         )

@@ -6,12 +6,12 @@ from types import FrameType
 
 from snm_hpc._errors import InputError
 from snm_hpc.campaign._job import Run
-from snm_hpc.cluster import _keeper
-from snm_hpc.cluster._messages import WorkerReply, WorkerSetup
-from snm_hpc.cluster._runner import Runner
-from snm_hpc.cluster._stop import Stop
 from snm_hpc.processes._family import Died
 from snm_hpc.processes._guardian import Guardian
+from snm_hpc.running import _keeper
+from snm_hpc.running._messages import WorkerReply, WorkerSetup
+from snm_hpc.running._runner import Runner
+from snm_hpc.running._stop import Stop
 
 _HOLD_SECONDS = 0.25  # finished runs wait no longer than this for the rest of their batch
 

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snm_hpc.campaign._history import History, best_row, history_of
 from snm_hpc.campaign._job import FinishedRun, Run, RunKey
 from snm_hpc.campaign._meaning import history_id
-from snm_hpc.campaign._search_factory import SearchFactory
 from snm_hpc.campaign._space import point_in_words
-from snm_hpc.cluster._messages import WorkerReply, WorkerSetup
-from snm_hpc.problems._attempt import ENDINGS
-from snm_hpc.solvers._outcome import Outcome, Status, Trace
+from snm_hpc.evaluation._attempt import ENDINGS
+from snm_hpc.evaluation._history import History, best_row, history_of
+from snm_hpc.running._messages import WorkerReply, WorkerSetup
+from snm_hpc.running._search_factory import SearchFactory
+from snm_hpc.solvers._summary import Status, Summary, Trace
 from snm_hpc.solvers.search._vitals import Vitals
 from snm_hpc.store._journal import journal_path, read_journal
 
@@ -23,28 +23,28 @@ _FAILURES = [ending.value for ending in ENDINGS if ending.is_failure]
 
 
 class Ended(NamedTuple):
-    outcome: Outcome  # as the solver saw it
+    summary: Summary  # as the solver saw it
     error: str = ""
     first_failure: str = ""  # of an evaluation
 
 
 def conclude(setup: WorkerSetup, searches: SearchFactory, run: Run, ended: Ended) -> WorkerReply:
     job, key, reply = setup.job, run.key, WorkerReply()
-    function, (outcome, error, first_failure) = job.functions[key.function], ended
+    function, (summary, error, first_failure) = job.functions[key.function], ended
     if not function.is_built_in:
-        outcome = outcome._replace(
-            x_best=searches.space(*key[:2]).to_user(outcome.x_best),
-            f_best=function.sign * outcome.f_best,
-            trace=outcome.trace._replace(f_best=function.sign * outcome.trace.f_best),
+        summary = summary._replace(
+            x_best=searches.space(*key[:2]).to_user(summary.x_best),
+            f_best=function.sign * summary.f_best,
+            trace=summary.trace._replace(f_best=function.sign * summary.trace.f_best),
         )
     history, name = None, ""
     if function.has_journal:
         name = history_id(setup.meanings, key)
         path = journal_path(setup.output, name)
         history = history_of(list(read_journal(path, key.n).values()), key.n)
-        outcome = _with_all_of(history, outcome, function.sign)
-    if not error and (error := _nothing_worked(outcome, first_failure)):
-        outcome = outcome._replace(status=Status.FAILED)
+        summary = _with_all_of(history, summary, function.sign)
+    if not error and (error := _nothing_worked(summary, first_failure)):
+        summary = summary._replace(status=Status.FAILED)
     # A failure does not replace the finished beginning of a run, so its journal is all there is.
     if function.has_journal and not (error and key in setup.continued):
         reply.obsolete.append(path)
@@ -54,7 +54,7 @@ def conclude(setup: WorkerSetup, searches: SearchFactory, run: Run, ended: Ended
     finished = FinishedRun(
         run=run,
         seed=searches.seed_of(key),
-        outcome=outcome,
+        summary=summary,
         f_min=math.nan if optimum is None else optimum,
         error=error and f"on rank {setup.rank}, {host}:\n{error}",
         host=host,
@@ -83,31 +83,31 @@ def where_it_failed(
     return f"{'at' if is_evaluating or is_incremental else 'after evaluating'} {words}\n"
 
 
-def _with_all_of(history: History, outcome: Outcome, sign: float) -> Outcome:
+def _with_all_of(history: History, summary: Summary, sign: float) -> Summary:
     """The journal can know more than the gate: after a crash, or a replay that broke off."""
-    outcome = outcome._replace(
+    summary = summary._replace(
         evaluations=len(history),
         failed_evaluations=int(np.isin(history.outcome, _FAILURES).sum()),
         retries=int((history.attempts - 1).sum()),
     )
     row = best_row(history, sign)
-    if row is None or sign * outcome.f_best <= sign * history.value[row]:
-        return outcome
-    last = len(history), outcome.cpu_seconds, history.value[row]
-    is_kept = outcome.trace.evaluations < len(history)
+    if row is None or sign * summary.f_best <= sign * history.value[row]:
+        return summary
+    last = len(history), summary.cpu_seconds, history.value[row]
+    is_kept = summary.trace.evaluations < len(history)
     trace = Trace(
-        *(np.append(old[is_kept], new) for old, new in zip(outcome.trace, last, strict=True))
+        *(np.append(old[is_kept], new) for old, new in zip(summary.trace, last, strict=True))
     )
-    status = Status.MAX_EVALS if outcome.status == Status.NO_FINITE_VALUE else outcome.status
-    return outcome._replace(
+    status = Status.MAX_EVALS if summary.status == Status.NO_FINITE_VALUE else summary.status
+    return summary._replace(
         x_best=history.x[row], f_best=float(last[2]), trace=trace, status=status
     )
 
 
-def _nothing_worked(outcome: Outcome, first_failure: str) -> str:
-    if outcome.evaluations == 0:
+def _nothing_worked(summary: Summary, first_failure: str) -> str:
+    if summary.evaluations == 0:
         return "no evaluation ended within wall_seconds"
-    if outcome.failed_evaluations and math.isnan(outcome.f_best):
-        counts = f"{outcome.failed_evaluations:,} of {outcome.evaluations:,}"
+    if summary.failed_evaluations and math.isnan(summary.f_best):
+        counts = f"{summary.failed_evaluations:,} of {summary.evaluations:,}"
         return f"no evaluation gave a value: {counts} failed, the first\n{first_failure}".strip()
     return ""

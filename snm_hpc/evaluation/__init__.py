@@ -1,0 +1,1 @@
+"""From a point to an outcome: units, known points, retries, the pool, the history. Private."""

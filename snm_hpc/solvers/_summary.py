@@ -1,0 +1,75 @@
+"""What a search may spend, why it stopped and what it found. Light: no numba here."""
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from snm_hpc._arrays import Floats, Ints
+
+
+@dataclass(frozen=True, slots=True)
+class Budget:
+    """The first limit reached ends a run. None is no limit."""
+
+    evaluations: int | None = None
+    cpu_seconds: float | None = None
+    wall_seconds: float | None = None
+    target: float | None = None
+
+    @property
+    def seconds(self) -> float:
+        """The tighter of the two time limits; infinite without one."""
+        return min(self.cpu_seconds or math.inf, self.wall_seconds or math.inf)
+
+    @property
+    def is_finite(self) -> bool:
+        """Whether it is sure to run out. A target may never be reached."""
+        return self.evaluations is not None or self.seconds < math.inf
+
+
+class Status(StrEnum):
+    TARGET = "target"
+    CONVERGED = "converged"
+    MAX_EVALS = "max_evals"
+    MAX_CPU_SECONDS = "max_cpu_seconds"
+    MAX_WALL_SECONDS = "max_wall_seconds"
+    IT_MAX = "it_max"
+    FALSE_CONVERGENCE = "false_convergence"
+    UNBOUNDED = "unbounded"
+    NO_FINITE_VALUE = "no_finite_value"
+    RETURNED = "returned"
+    CALLBACK = "callback"
+    FAILED = "failed"
+    EXHAUSTED = "exhausted"
+    MAX_ITERATIONS = "max_iterations"
+
+
+class Trace(NamedTuple):
+    """Improvements of the best value, oldest first; the last is the run's result."""
+
+    evaluations: Ints
+    cpu_seconds: Floats
+    f_best: Floats
+
+
+class Summary(NamedTuple):
+    x_best: Floats
+    f_best: float  # NaN if no finite value was seen
+    evaluations: int
+    cpu_seconds: float
+    wall_seconds: float
+    status: Status
+    evaluation: str  # "full" or "incremental": the mode that really ran
+    trace: Trace
+    failed_evaluations: int = 0
+    retries: int = 0
+
+    @staticmethod
+    def of_failure() -> "Summary":
+        """Of a run that could not even start."""
+        nothing = np.empty(0)
+        trace = Trace(np.empty(0, np.int64), nothing, nothing)
+        return Summary(nothing, math.nan, 0, 0.0, 0.0, Status.FAILED, "full", trace)
