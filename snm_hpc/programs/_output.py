@@ -1,17 +1,16 @@
-"""Reads a number from a program's output, in bounded memory."""
+"""A program's output, and a number in it, in bounded memory."""
 
 import re
 from pathlib import Path
 
+from snm_hpc.programs._free_text import Found, last_number
+from snm_hpc.programs._numbers import Unreadable, with_ascii_numbers
+from snm_hpc.programs._patterns import Capture, last_capture
+from snm_hpc.programs._text import text_of
+
+__all__ = ["KEPT_BYTES", "Output", "text_of"]
+
 KEPT_BYTES = 1_000_000  # of the end of each stream
-# Fortran writes 1.0D-03, and drops the letter from 1.0-103.
-_NUMBER = (
-    r"[-+]?(?:\d*\.\d+[-+]\d{3}(?![\d.])|(?:\d+\.?\d*|\.\d+)(?:[edq][-+]?\d+)?"
-    r"|(?:nan|inf(?:inity)?)\b)"
-)
-_FREE_NUMBER = re.compile(rf"(?<![\w.]){_NUMBER}", re.IGNORECASE | re.ASCII)
-_WHOLE_NUMBER = re.compile(_NUMBER, re.IGNORECASE | re.ASCII)
-_COLOURS = re.compile(r"\x1b\[[\d;]*[A-Za-z]")
 
 
 class Output:
@@ -24,15 +23,16 @@ class Output:
     def __init__(self, pattern: re.Pattern[str] | None = None, is_searched: bool = True) -> None:
         self._pattern, self._is_searched = pattern, is_searched
         self._end = bytearray()
-        self._earlier: str | None = None  # the last match in what was dropped
+        self._earlier: Capture | None = None  # the last match in what was dropped
 
     def add(self, piece: bytes) -> None:
         self._end += piece
         if len(self._end) > 2 * KEPT_BYTES:
             cut = self._end.find(b"\n", KEPT_BYTES) + 1 or KEPT_BYTES
             if self._is_searched and self._pattern is not None:
-                self._earlier = self._last_match()
-            del self._end[: min(cut, len(self._end) - KEPT_BYTES // 2)]
+                self._earlier = last_capture(self._pattern, self._text(), self._earlier)
+            cut = min(cut, len(self._end) - KEPT_BYTES // 2)
+            del self._end[: cut + cut % 2 * (0 in self._end[cut : cut + 2])]  # UTF-16 is in pairs
 
     def add_file(self, path: Path) -> None:
         with path.open("rb") as file:
@@ -44,26 +44,17 @@ class Output:
         return bytes(self._end[-KEPT_BYTES:])
 
     def number(self) -> float:
-        """Raises ValueError, whose message completes "The output ..."."""
-        found = self._last_match()
-        if found is None and self._pattern is None:
-            raise ValueError("holds no number")
-        if found is None:
-            raise ValueError("has no match for the pattern")
-        text = found.strip().lower()
-        if not _WHOLE_NUMBER.fullmatch(text):
-            raise ValueError(f"has {found!r:.80} where the pattern expects a number")
-        return float(re.sub(r"[dq]|(?<=\d)(?=[-+])", "e", text))
+        return self.found().value
 
-    def _last_match(self) -> str | None:
-        text = _COLOURS.sub("", self._end.decode(errors="replace"))
-        text = text.replace("\r\n", "\n").replace("−", "-")
+    def found(self) -> Found:
+        """Raises Unreadable, whose message completes "The output ..."."""
         if self._pattern is None:
-            for line in reversed(text.splitlines()):
-                if numbers := _FREE_NUMBER.findall(line):
-                    return numbers[-1]
-            return None
-        found = self._earlier
-        for match in self._pattern.finditer(text):
-            found = match[min(self._pattern.groups, 1)] or ""
-        return found
+            if found := last_number(self._text()):
+                return found
+            raise Unreadable("holds no number")
+        if capture := last_capture(self._pattern, self._text(), self._earlier):
+            return capture.found()
+        raise Unreadable("has no match for the pattern")
+
+    def _text(self) -> str:
+        return with_ascii_numbers(text_of(bytes(self._end)))

@@ -1,0 +1,118 @@
+"""The number that a user's pattern picks out.
+
+A pattern such as `f = ([0-9.]+)` can go wrong in silence in two ways: it takes a part of a number,
+or it misses the last `f = NaN` and so takes an earlier one. Both are failures here.
+"""
+
+import re
+from collections import deque
+from typing import NamedTuple
+
+from snm_hpc.programs._free_text import Found
+from snm_hpc.programs._numbers import (
+    FINITE,
+    Unreadable,
+    fault_of,
+    has_doubtful_comma,
+    number_of,
+    quoted,
+)
+
+_NO_NUMBER = r"[-+]?(?:\*{3,30}(?!\*)|\b(?i:nan|inf|infinity)\b|\bNA\b|\d\.#\w+)"
+_EXPONENT = re.compile(r"[eEdDqQ][-+]?\d|\.?#[A-Z]")
+_BARE_EXPONENT = re.compile(r"[-+]\d{3}(?![\d.])")
+_MOST_TRIED = 50  # of the later places where a value might have been meant
+
+
+class Capture(NamedTuple):
+    """A match, apart from its text. `cut` is the whole word, if the group took a part of it."""
+
+    label: str
+    word: str
+    line: str
+    cut: str = ""
+
+    def found(self) -> Found:
+        word = self.word.strip().rstrip(",;")
+        if self.cut:
+            fault = fault_of(self.cut) if number_of(self.cut) is None else "is not taken whole"
+            raise Unreadable(
+                f"has the line {quoted(self.line)}, where {self.cut!r:.80} {fault}; "
+                "the pattern's group should be (\\S+)"
+            )
+        if (value := number_of(word)) is None:
+            raise Unreadable(
+                f"has {word!r:.80} where the pattern expects a number, in the line "
+                f"{quoted(self.line)}; that {fault_of(word[:80])}"
+            )
+        return Found(value, self.line)
+
+
+def capture_of(match: re.Match[str]) -> Capture:
+    group, text = min(match.re.groups, 1), match.string
+    start, end = match.span(group) if match[group] is not None else (match.end(), match.end())
+    return Capture(
+        text[match.start() : start], text[start:end], _line_at(text, end), _cut(match, start, end)
+    )
+
+
+def last_capture(pattern: re.Pattern[str], text: str, earlier: Capture | None) -> Capture | None:
+    """`earlier` is the last one in what came before the text."""
+    if matches := deque(pattern.finditer(text), maxlen=1):
+        earlier = capture_of(matches[0])
+    if earlier is None or earlier.cut or number_of(earlier.word.strip()) is None:
+        return earlier
+    return missed(pattern, text, matches[0].end() if matches else 0, earlier) or earlier
+
+
+def missed(pattern: re.Pattern[str], text: str, start: int, model: Capture) -> Capture | None:
+    """The last place from `start` on that would match, if it held the model's number."""
+    places = [m.span() for m in deque(re.compile(_NO_NUMBER).finditer(text, start), _MOST_TRIED)]
+    if label := re.search(r"[^\W\d]\w*[^\w\n]*$", model.label[-80:]):
+        words = r"[ \t]*".join(map(re.escape, label[0].split()))
+        other = r"|\S+(?=[ \t]*$)|(?=\s*\Z)" if words.endswith(("=", ":")) else ""
+        labelled = re.compile(rf"{words}[ \t]*({FINITE}{other})", re.MULTILINE)
+        places += [m.span(1) for m in deque(labelled.finditer(text, start), _MOST_TRIED)]
+    for begin, end in sorted(places, reverse=True):
+        line = _line_at(text, end)
+        if not model.label.strip() and line.startswith("***"):
+            continue  # a banner
+        first = text.rfind("\n", 0, max(begin - len(model.label) - 1, 0)) + 1
+        before, after = text[max(first, begin - 2000) : begin], text[end : end + 200]
+        for padding in ("", " "):
+            place = len(before + padding)
+            for match in pattern.finditer(before + padding + model.word + after):
+                if match.start(min(pattern.groups, 1)) == place:
+                    return Capture(model.label, text[begin:end], line, text[begin:end])
+    return None
+
+
+def _line_at(text: str, place: int) -> str:
+    start = text.rfind("\n", 0, max(place - 1, 0)) + 1
+    return (text[max(start, place - 120) : place] + text[place : place + 80].split("\n")[0]).strip()
+
+
+def _cut(match: re.Match[str], start: int, end: int) -> str:
+    """The number of which the group took only a part, unless the pattern asks for that."""
+    text, source = match.string, match.re.pattern
+    word, before, after = text[start:end], text[max(start - 40, 0) : start], text[end : end + 40]
+    if number_of(word) is None:
+        return ""
+    left = "".join(re.findall(r"[-+]?(?:\d[\d.,]*(?:[eEdD][-+]?)?|\.)?$", before)[:1])
+    right = "".join(re.findall(r"^(?:[-+.,]*[\w#])*", after))
+    counts_columns = bool(re.search(r"\{\d+\}", source))
+    goes_on = end == match.end() and (
+        _EXPONENT.match(after)
+        or ("." in word and "e" not in word.lower() and _BARE_EXPONENT.match(after))
+        or (not counts_columns and re.match(r"\.?\d", after))
+        or (after[:1] == "," and has_doubtful_comma(word + right))
+    )
+    began_earlier = (
+        left not in ("", "+")
+        and not counts_columns
+        and f"{left[-1]}(" not in source.replace("?(", "(")
+        and (number_of(left + word) is not None or has_doubtful_comma(left + word))
+        and not before.endswith(("..", "--"))
+        and not (left[-1].isdigit() and word[0] in "+-")
+    )
+    return (left if began_earlier else "") + word + right if goes_on or began_earlier else ""
