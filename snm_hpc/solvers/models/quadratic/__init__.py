@@ -1,0 +1,1 @@
+"""Quadratic models in a trust region: for few digits, noise and constraints."""
