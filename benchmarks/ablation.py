@@ -15,7 +15,7 @@ from snm_hpc import benchmark, minimize
 from snm_hpc.analysis._campaign import SOLVED
 from snm_hpc.solvers._registry import SOLVERS
 from snm_hpc.solvers.adaptive._auto import MOVES, auto_without
-from snm_hpc.solvers.search._compiled_search import CompiledSearch
+from snm_hpc.solvers.search._compiled_driver import CompiledDriver
 
 SEEDS = (1, 2, 3)
 CHAINED = ("dixon-price", "rosenbrock", "zakharov")
@@ -37,8 +37,8 @@ def measure() -> Iterator[Figure]:
 
 
 def _leave_out(move: str) -> None:
-    start = partial(CompiledSearch, auto_without(move), None)
-    SOLVERS["auto"] = SOLVERS["auto"]._replace(start=start)
+    start = partial(CompiledDriver, auto_without(move), None)
+    SOLVERS["auto"] = SOLVERS["auto"]._replace(new_driver=start)
 
 
 def _solves(case: tuple[tuple[str, int], int]) -> bool:

@@ -9,22 +9,26 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from snm_hpc._errors import InputError
+    from snm_hpc.evaluation._history import History
     from snm_hpc.problems._catalogue import benchmark
     from snm_hpc.problems._separable import PartlySeparable
-    from snm_hpc.solvers._minimize import Result, minimize
+    from snm_hpc.solvers._minimize import Result, fit, minimize
     from snm_hpc.solvers._scipy_methods import asnm, auto, nm, snm
     from snm_hpc.solvers._summary import Status
-    from snm_hpc.store._results import load
+    from snm_hpc.store._results import Results, load
 
 __version__ = "0.2.0"
 __all__ = [
+    "History",
     "InputError",
     "PartlySeparable",
     "Result",
+    "Results",
     "Status",
     "asnm",
     "auto",
     "benchmark",
+    "fit",
     "load",
     "minimize",
     "nm",
@@ -32,7 +36,10 @@ __all__ = [
 ]
 
 _HOMES = {
+    "History": "evaluation._history",
     "InputError": "_errors",
+    "Results": "store._results",
+    "fit": "solvers._minimize",
     "Result": "solvers._minimize",
     "Status": "solvers._summary",
     "PartlySeparable": "problems._separable",

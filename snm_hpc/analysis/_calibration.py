@@ -11,7 +11,7 @@ from snm_hpc._words import counted, listed
 from snm_hpc.analysis._best import UNDER_WAY, Best, best_points
 from snm_hpc.analysis._campaign import Campaign
 from snm_hpc.analysis._table import Cell, Table
-from snm_hpc.evaluation._attempt import Ending
+from snm_hpc.evaluation._outcome import Ending
 
 MOST_PARAMETERS = 200  # in a table
 _ON_BOUND = 1e-6  # of the range

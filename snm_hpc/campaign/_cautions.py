@@ -28,7 +28,7 @@ def cautions(job: Job) -> Iterator[str]:
     built_in = [name for name, function in job.functions.items() if function.is_built_in]
     if built_in and job.cores > 1:
         names = listed(built_in, 4)
-        yield f"`cores` will not speed up {names}: built-ins are evaluated on one core"
+        yield f"`workers` will not speed up {names}: built-ins are evaluated on one core"
 
 
 def _always_starts_alike(job: Job, function: Function) -> bool:

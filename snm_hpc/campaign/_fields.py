@@ -1,9 +1,10 @@
 """The kinds of value in job files and site profiles, and how a document becomes a model."""
 
+import contextlib
 import math
 import re
 from decimal import Decimal
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import BaseModel, BeforeValidator, ValidationError, model_validator
 
@@ -73,6 +74,20 @@ def as_list(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
+def as_names(value: Any) -> tuple[str, ...]:
+    return tuple(map(as_text, as_list(value))) if value != [] else ()
+
+
+def as_pattern(value: Any) -> str:
+    as_text(value)
+    try:
+        re.compile(value)
+    except re.error as error:
+        raise InputError(f"is no regular expression: {error}") from None
+    return str(value)
+
+
+Names = Annotated[tuple[str, ...], BeforeValidator(as_names)]
 Label = Annotated[str, BeforeValidator(as_label)]
 Seed = Annotated[int, BeforeValidator(_as_seed)]
 
@@ -113,3 +128,14 @@ class Section(BaseModel):
             else:
                 message = "must be `key: value` pairs" if "dict" in first["type"] else first["msg"]
             raise document.error(place, message) from None
+
+
+class Place(NamedTuple):
+    """Where an entry stands in a file."""
+
+    document: Document
+    keys: tuple[str | int, ...]
+
+    def at(self, *more: str | int) -> contextlib.AbstractContextManager[None]:
+        """Gives an InputError its file, line and key."""
+        return self.document.at(*self.keys, *more)

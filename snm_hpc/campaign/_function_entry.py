@@ -1,22 +1,23 @@
 """From an entry of `functions` to the functions that it stands for."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path, PurePath
+from pathlib import PurePath
 
-from snm_hpc._errors import InputError, suggest
-from snm_hpc.campaign._fields import as_label, typed
+from snm_hpc._errors import InputError
+from snm_hpc.campaign._fields import Place, as_label, typed
+from snm_hpc.campaign._formula_keys import with_formulas
 from snm_hpc.campaign._grid import combinations, label_of
 from snm_hpc.campaign._inputs import Inputs
 from snm_hpc.campaign._job import Function, Parameter
+from snm_hpc.campaign._program_keys import with_program
+from snm_hpc.campaign._reading_keys import with_reading
+from snm_hpc.campaign._resource_keys import with_resources
 from snm_hpc.campaign._schema import FunctionSection, JobSection, ParameterSection
 from snm_hpc.campaign._space import Space
 from snm_hpc.campaign._yaml import Document
 from snm_hpc.problems._catalogue import canonical_name, check_benchmark, is_known
-from snm_hpc.programs._command import locate
-from snm_hpc.programs._templates import PLACEHOLDER, place_of, read_template, source_of
 
 _FOR_BUILT_INS = {"name", "dimensions", "x0", "x0_restarts"}
 
@@ -32,15 +33,15 @@ class FunctionEntry:
         with self._document.at(*self._keys):
             is_built_in = entry.objective is None and entry.command is None
             function = self._built_in(function) if is_built_in else self._users(function)
-            if function.x0 or not is_built_in:
-                Space(function, min(function.dimensions), self._top.start)
         for chosen in map(typed, combinations(entry.grid)):
             with self._document.at(*self._keys):
                 if twice := chosen.keys() & entry.params.keys():
                     raise InputError(f"{min(twice)} is in `params` too; keep one", "grid")
                 name, params = label_of(function.name, chosen), entry.params | chosen
                 one = replace(function, name=name, params=params)
-                one = one if is_built_in else self._with_hashes(one, inputs)
+                one = one if is_built_in else self._with_the_rest(one, inputs)
+                if one.x0 or not is_built_in:
+                    Space(one, min(one.dimensions), self._top.start)
             yield one
 
     def _with_space(self, function: Function) -> Function:
@@ -83,6 +84,7 @@ class FunctionEntry:
             dimensions=(len(sections),),
             bounds=tuple(section.bounds for section in sections.values()),
             x0=None if set(x0) == {None} else x0,
+            tied={name: s.expression for name, s in sections.items() if s.expression is not None},
             parameters=tuple(Parameter(name, s.scale, s.integer) for name, s in sections.items()),
         )
 
@@ -105,54 +107,60 @@ class FunctionEntry:
         entry, command = self._entry, self._entry.command
         if command and entry.objective:
             raise InputError("a function has an `objective` or a `command`; keep one", "command")
-        if not command and (extra := entry.model_fields_set & {"templates", "result"}):
-            raise InputError("goes with a `command`; remove it", min(extra))
         if command and entry.directory == "launch":
             raise InputError("a command always gets a directory of its own", "directory")
         own_name = PurePath(command[0]).stem if command else str(entry.objective).rpartition(":")[2]
         name = entry.name or as_label(own_name or "program")
         if is_known(name):
             raise InputError(f"'{name}' is a built-in's name; give yours another", "name")
-        shared = {"objective", "command", "f_min", "maximize", "templates", "files", "timeout"}
+        shared = {"objective", "command", "f_min", "maximize", "timeout", "retries"}
+        shared |= {"constraints", "noisy", "reuse"}
         return replace(
             function,
             name=name,
             **{key: getattr(entry, key) for key in shared},
-            retries=entry.retries,
-            result_file=entry.result.file,
-            result_pattern=entry.result.pattern,
             on_failure=entry.on_failure or ("skip" if command else "stop"),
-            history=bool(command) if entry.history is None else entry.history,
+            history=bool(entry.history),
             directory=entry.directory or ("own" if command else "launch"),
         )
 
-    def _with_hashes(self, function: Function, inputs: Inputs) -> Function:
-        subject, source_hash = f"functions.{function.name}", None
-        hashes: dict[str, str] = {}
-        for key in ("templates", "files"):
-            with self._document.at(*self._keys, key):
-                hashes |= inputs.add_files(subject, getattr(function, key))
-        if function.directory == "own":
-            _check_places(function, inputs.home)
-        if function.command is not None:
-            with self._document.at(*self._keys, "command"):
-                provided = [*function.templates, *function.files]
-                own = locate(function.command, inputs.home, provided)[1]
-                hashes |= inputs.add_programs(subject, own)
-            _check_names(function, inputs.home)
-            _warn_of_missing_files(function, inputs.home, own)
-        elif function.objective is not None:
-            with self._document.at(*self._keys, "objective"):
-                inspected, imports = inputs.add_reference(subject, function.objective)
-            with self._document.at(*self._keys, "params"):
-                inspected.check_call(function.objective, ["x"], function.params)
-            hashes, source_hash = hashes | imports, inspected.source_hash
-        return replace(function, hashes=hashes, source_hash=source_hash)
+    def _with_the_rest(self, function: Function, inputs: Inputs) -> Function:
+        """What may depend on the values of a grid, and the hashes of the user's files."""
+        entry, place = self._entry, Place(self._document, self._keys)
+        function = with_resources(function, entry, place)
+        function = with_reading(function, entry, place, inputs)
+        function = with_formulas(function, place)
+        if function.has_residuals and function.maximize:
+            raise InputError("a sum of squares is minimised; remove this", "maximize")
+        if entry.history is None:  # they are too dear to lose
+            is_modelled = function.has_residuals or function.noisy or function.has_constraints
+            function = replace(
+                function, history=bool(function.command or function.reuse or is_modelled)
+            )
+        elif function.reuse and not entry.history:
+            raise InputError("`reuse` needs the history; remove this", "history")
+        function = with_program(function, entry, place, inputs)
+        if function.objective is None:
+            return function
+        with place.at("objective"):
+            inspected, imports = inputs.add_reference(
+                f"functions.{function.name}", function.objective
+            )
+        arguments = list(inspected.signature.parameters)[1:] if inspected.signature else []
+        takes_seed = function.noisy and "seed" in arguments and "seed" not in function.params
+        with place.at("params"):
+            keywords = function.params | ({"seed": 1} if takes_seed else {})
+            inspected.check_call(function.objective, ["x"], keywords)
+        hashes, source_hash = function.hashes | imports, inspected.source_hash
+        return replace(function, hashes=hashes, source_hash=source_hash, takes_seed=takes_seed)
 
 
 def _check_parameter(section: ParameterSection) -> None:
     (low, high), x0 = section.bounds, section.x0
-    if x0 is None and None in (low, high):
+    if section.expression is not None:
+        if extra := section.model_fields_set - {"expression", "bounds"}:
+            raise InputError("a tied parameter is not searched; remove this", min(extra))
+    elif x0 is None and None in (low, high):
         raise InputError("needs `bounds: [low, high]`, or an `x0` if a side is open")
     low, high = -math.inf if low is None else low, math.inf if high is None else high
     if low > high:
@@ -164,62 +172,3 @@ def _check_parameter(section: ParameterSection) -> None:
     for key, value in ("bounds", low), ("bounds", high), ("x0", x0 or 0.0):
         if section.integer and math.isfinite(value) and (value % 1 or abs(value) > 1e15):
             raise InputError(f"an integer needs whole numbers up to 1e15, not {value!r}", key)
-
-
-def _check_places(function: Function, home: Path) -> None:
-    """Nothing may be written through a link, or be there already when the result is read."""
-    named = [(name, key) for key in ("templates", "files") for name in getattr(function, key)]
-    taken: dict[PurePath, str] = {}
-    for name, key in named:
-        place = place_of(name)
-        if key == "templates" and source_of(name, home).is_dir():
-            raise InputError(f"{name} is a folder; list the files in it", key)
-        if place.name in ("", ".."):
-            raise InputError(f"'{name}' has no name of its own; list what is in it", key)
-        for other in taken:
-            if place.is_relative_to(other) or other.is_relative_to(place):
-                raise InputError(f"{name} and {taken[other]} would be in one place; keep one", key)
-        taken[place] = name
-    if (result := function.result_file) is not None:
-        if place_of(result) != PurePath(result):
-            raise InputError(f"{result} must lie within the evaluation's own directory", "result")
-        if any(place_of(result).is_relative_to(place_of(name)) for name in function.files):
-            raise InputError(f"{result} is among the `files`, which are inputs", "result")
-
-
-def _check_names(function: Function, home: Path) -> None:
-    names = [parameter.name for parameter in function.parameters]
-    if twice := function.params.keys() & names:
-        raise InputError(f"{min(twice)} is one of the `parameters` too; keep one", "params")
-    texts = [("", word, "command") for word in function.command or ()]
-    texts += [
-        (name, read_template(source_of(name, home)), "templates") for name in function.templates
-    ]
-    known, used = [*names, *function.params], set()
-    for file, text, key in texts:
-        for found in PLACEHOLDER.finditer(text):
-            if found[1] not in known:
-                line = text.count("\n", 0, found.start()) + 1
-                where = f" in {file}, line {line}," if file else ""
-                cure = suggest(found[1], known)
-                raise InputError(f"{found[0]:.80}{where} names no parameter; {cure}", key)
-            used.add(found[1])
-    if unused := [name for name in names if name not in used]:
-        warnings.warn(
-            f"{function.name}: the program never gets {', '.join(unused)}; "
-            f"write {{{{{unused[0]}}}}} in the command or in a template",
-            stacklevel=1,
-        )
-
-
-def _warn_of_missing_files(function: Function, home: Path, own: list[str]) -> None:
-    there = {place_of(name) for name in (*function.templates, *function.files, *own)}
-    there |= {place_of(function.result_file or "")}
-    for word in (function.command or ())[1:]:
-        is_name = 0 < len(word) < 200 and not PurePath(word).is_absolute()
-        if is_name and (home / word).is_file() and place_of(word) not in there:
-            warnings.warn(
-                f"{function.name}: the program runs in a directory of its own, which lacks {word}; "
-                "if it reads that file, list it under `files` or `templates`",
-                stacklevel=1,
-            )

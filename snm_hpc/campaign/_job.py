@@ -43,10 +43,12 @@ class FinishedRun(NamedTuple):
     rank: int = 0
     finished_at: float = 0.0  # Unix time
     maximize: bool = False
-    cores: int = 1
+    workers: int = 1
     first_failure: str = ""  # of an evaluation
     history: History | None = None
     history_id: str = ""  # equal for runs that may replay each other's evaluations
+    measurements: str = ""  # JSON
+    on_disk: tuple[tuple[str, Any], ...] = ()  # arrays that are read as they are stored, by name
 
 
 class Parameter(NamedTuple):
@@ -81,6 +83,33 @@ class Function:
     history: bool = False
     directory: str = "launch"
     hashes: dict[str, str] = field(default_factory=dict)  # of "files.NAME" and "imports.MODULE"
+    links: tuple[str, ...] = ()
+    markers: tuple[str, ...] | None = None
+    stdin: str | None = None
+    success: dict[str, Any] = field(default_factory=dict)
+    keep: tuple[str, ...] = ()
+    formats: dict[str, str] = field(default_factory=dict)  # of the parameters that are rounded
+    reuse: tuple[str, ...] = ()
+    returns: str = "value"  # or "residuals", also with `observations`
+    observations: tuple[dict[str, Any], ...] = ()
+    outputs: dict[str, dict[str, Any]] = field(default_factory=dict)  # where each is read
+    constraints: tuple[str, ...] = ()
+    tied: dict[str, str] = field(default_factory=dict)  # expressions, each after those it uses
+    noisy: bool = False
+    takes_seed: bool = False  # a noisy objective has an argument of that name
+    resources: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def has_residuals(self) -> bool:
+        return self.returns == "residuals"
+
+    @property
+    def has_constraints(self) -> bool:
+        """The bounds of a tied parameter are constraints too."""
+        sides = zip(self.parameters, self.bounds or (), strict=False)
+        return bool(self.constraints) or any(
+            parameter.name in self.tied and bounds != (None, None) for parameter, bounds in sides
+        )
 
     @property
     def is_built_in(self) -> bool:
@@ -110,7 +139,7 @@ class Method:
     cpu_seconds_of: str | None = None  # another method's label
     source_hash: str | None = None  # of a user's solver
     hashes: dict[str, str] = field(default_factory=dict)  # of its "imports.MODULE"
-    cores: int = 1
+    workers: int = 1
     evaluations_per_n: int | None = None
     target_error: float | None = None
 
@@ -137,7 +166,7 @@ class Job:
     @property
     def cores(self) -> int:
         """That each rank needs."""
-        return max(method.cores for method in self.methods.values())
+        return max(method.workers for method in self.methods.values())
 
     def has_users_code(self, function: str, method: str) -> bool:
         is_ours = self.functions[function].is_built_in and self.methods[method].source_hash is None
@@ -145,7 +174,7 @@ class Job:
 
     def is_outgrown(self, key: RunKey, status: str, budget_evaluations: float) -> bool:
         """Whether a stored run was ended by a budget of evaluations that has since been raised."""
-        if status != Status.MAX_EVALS or key.method not in self.methods:
+        if status not in (Status.MAX_EVALS, Status.INFEASIBLE) or key.method not in self.methods:
             return False
         limit = self.methods[key.method].budget_at(key.n).evaluations
         return budget_evaluations < float(limit or math.inf)
@@ -179,16 +208,15 @@ class Job:
         del fields["directory"], fields["inputs"]
         for entry in fields["functions"].values():
             entry["parameters"] = [parameter._asdict() for parameter in entry["parameters"]]
+        for entry in fields["methods"].values():
+            entry["cores"] = entry.pop("workers")  # its released name
         return json.dumps(fields)
 
     @classmethod
     def from_json(cls, text: str) -> Self:
         fields = json.loads(text)
         functions = {name: _function(entry) for name, entry in fields["functions"].items()}
-        methods = {
-            label: Method(**entry | {"budget": Budget(**entry["budget"])})
-            for label, entry in fields["methods"].items()
-        }
+        methods = {label: _method(entry) for label, entry in fields["methods"].items()}
         return cls(**fields | {"functions": functions, "methods": methods})
 
 
@@ -196,6 +224,11 @@ def _function(entry: dict[str, Any]) -> Function:
     settings = {key: _tuples(value) for key, value in entry.items()}
     settings["parameters"] = tuple(Parameter(**each) for each in entry.get("parameters", ()))
     return Function(**settings)
+
+
+def _method(entry: dict[str, Any]) -> Method:
+    workers, budget = entry.pop("cores", 1), Budget(**entry.pop("budget"))
+    return Method(**entry, budget=budget, workers=workers)
 
 
 def _tuples(value: Any) -> Any:

@@ -15,6 +15,7 @@ from snm_hpc.campaign._schema import MOST_RUNS, JobSection
 from snm_hpc.campaign._yaml import Document
 from snm_hpc.problems._catalogue import BBOB
 from snm_hpc.problems._functions import FUNCTIONS
+from snm_hpc.solvers._registry import ANY_USERS_SOLVER, SOLVERS
 
 _FAMILIES = {"all": list(FUNCTIONS), "bbob": list(BBOB)}
 
@@ -73,6 +74,8 @@ def _methods(
                     ["methods", key, "budget", "target_error"],
                     f"the optimum of {unknown[0]} is unknown; give it `f_min`, or use `target`",
                 )
+            with document.at("methods", key):
+                _check_suits(method, functions)
             methods[method.label], keys[method.label] = method, key
     for label, method in methods.items():
         if method.cpu_seconds_of is not None:
@@ -83,6 +86,12 @@ def _methods(
         with document.at("methods", keys[label], "budget", "cpu_seconds_of"):
             _check_no_cycle(label, methods)
     return methods
+
+
+def _check_suits(method: Method, functions: Mapping[str, Function]) -> None:
+    solver = SOLVERS.get(method.solver) or ANY_USERS_SOLVER
+    for name, function in functions.items():
+        solver.check_suits(method.solver, name, function.has_residuals, function.has_constraints)
 
 
 def _label_among(word: str, methods: Mapping[str, Method]) -> str:

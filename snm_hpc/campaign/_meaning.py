@@ -1,7 +1,7 @@
-"""What a run means: all that shapes its result, apart from its key.
+"""The definition of a run: every setting and file hash that shapes its result, beside its key.
 
-A store keeps the meaning of each function and method it has held, also after the job drops one,
-so that runs of different meanings never share a name. A setting that a stored meaning lacks counts
+A store keeps the definition of each function and method it has held, also after the job drops one,
+so that runs with different ones never share a name. A setting that a stored definition lacks counts
 as None, so an option added later must default to None, or stored runs would look changed.
 """
 
@@ -16,6 +16,16 @@ Meanings = dict[str, dict[str, Any]]  # "job", "functions.NAME" or "methods.LABE
 
 EVALUATION_LIMITS = ("budget.evaluations", "budget.evaluations_per_n")
 FAILURE_POLICY = ("timeout", "retries", "on_failure")  # they shape only runs that saw a failure
+_SINCE_FORMAT_3 = (
+    "markers",
+    "stdin",
+    "success",
+    "observations",
+    "outputs",
+    "constraints",
+    "tied",
+    "noisy",
+)
 _IMPORTS, _FILES = "imports.", "files."
 
 
@@ -39,12 +49,14 @@ def meanings_of(job: Job) -> Meanings:
                 timeout=function.timeout,
                 retries=function.retries,
                 on_failure=function.on_failure == "skip" and "skip",
+                returns=function.has_residuals and function.returns,
+                **{key: getattr(function, key) for key in _SINCE_FORMAT_3},
             ),
             **function.hashes,
         }
     for label, method in job.methods.items():
         later = {
-            "cores": method.cores > 1 and method.cores,
+            "cores": method.workers > 1 and method.workers,
             "budget.evaluations_per_n": method.evaluations_per_n,
             "budget.target_error": method.target_error,
         }
@@ -102,6 +114,8 @@ def differences(stored: Meanings, wanted: Meanings) -> dict[str, dict[str, str]]
         for setting in sorted(old.keys() | new.keys()):
             if setting.startswith(_IMPORTS) and not (setting in old and setting in new):
                 continue  # format 1 knew no imports, and a module may since have been installed
+            if setting == "evaluation" and new.get("solver") == "nm":
+                continue  # 0.2 took "incremental" for nm, and ignored it
             before, after = (json.dumps(side.get(setting), sort_keys=True) for side in (old, new))
             if before != after and old.get(setting) != new.get(setting):  # NaN != NaN; 1 == 1.0
                 found.setdefault(subject, {})[setting] = _describe(subject, setting, old, new)

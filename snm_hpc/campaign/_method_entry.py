@@ -16,7 +16,8 @@ from snm_hpc.solvers._registry import SOLVERS, USERS_OPTIONS, solver_name
 from snm_hpc.solvers._summary import Budget
 
 _BESIDE_THE_BUDGET = {"cpu_seconds_of", "evaluations_per_n", "target_error"}
-_OWN_KEYS = ("solver", "budget", "grid", "cores")
+_WORKERS = ("workers", "cores")  # two names of one key
+_OWN_KEYS = ("solver", "budget", "grid", *_WORKERS)
 
 
 class MethodEntry:
@@ -71,24 +72,30 @@ class MethodEntry:
         return given
 
     def _resolve(self, given: dict[str, Any]) -> tuple[dict[str, Any], int]:
-        """The options, and the cores."""
+        """The options, and the workers."""
         if self._users is None:
-            solver, rest = SOLVERS[self._name], {k: v for k, v in given.items() if k != "cores"}
-            cores = count(1).read("cores", given.get("cores"))
-            solver.check_cores(self._name, cores, "cores")
-            return solver.resolve(rest, also_known=_OWN_KEYS), cores
+            solver, rest = SOLVERS[self._name], {k: given[k] for k in given if k not in _WORKERS}
+            if all(key in given for key in _WORKERS):
+                raise InputError("means the same as `workers`; keep one", "cores")
+            key = "cores" if "cores" in given else "workers"
+            workers = count(1).read(key, given.get(key))
+            solver.check_workers(self._name, workers, key)
+            return solver.resolve(rest, also_known=_OWN_KEYS), workers
         passed = {name: value for name, value in given.items() if name not in USERS_OPTIONS}
         try:
             self._users.check_call(self._name, ["fun", "x0", "bounds", "seed"], passed)
         except InputError as error:
-            if "cores" in passed and not self._is_passed_on("cores"):
-                raise InputError("your own solver cannot use cores; remove this", "cores") from None
+            for key in _WORKERS:
+                if key in passed and not self._is_passed_on(key):
+                    raise InputError(
+                        f"your own solver cannot use {key}; remove this", key
+                    ) from None
             raise InputError(str(error), "solver") from None
         ours = {name: kind.read(name, given.get(name)) for name, kind in USERS_OPTIONS.items()}
         return given | ours, 1
 
     def _method(self, label: str, given: dict[str, Any]) -> Method:
-        (options, cores), limits = self._resolve(given), self._limits
+        (options, workers), limits = self._resolve(given), self._limits
         budget = Budget(**limits.model_dump(exclude=_BESIDE_THE_BUDGET))
         is_finite = budget.is_finite or limits.cpu_seconds_of or limits.evaluations_per_n
         if options.get("multistart") and not is_finite:
@@ -106,6 +113,6 @@ class MethodEntry:
             budget,
             source_hash=self._users.source_hash if self._users else None,
             hashes=hashes,
-            cores=cores,
+            workers=workers,
             **limits.model_dump(include=_BESIDE_THE_BUDGET),
         )

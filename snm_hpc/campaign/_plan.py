@@ -59,9 +59,9 @@ def demand_of(job: Job, done: Collection[RunKey] = ()) -> Demand:
             if left[label]:
                 runs, core_seconds = runs + left[label], core_seconds + left[label] * caps[label]
                 solver = SOLVERS.get(method.solver)
-                size = solver.memory_bytes(n, method.options, method.cores) if solver else 0
+                size = solver.memory_bytes(n, method.options, method.workers) if solver else 0
                 if job.has_users_code(function, label):
-                    size += RANK_BYTES + _CHILD_BYTES * method.cores
+                    size += RANK_BYTES + _CHILD_BYTES * method.workers
                 memory.append((size, left[label], f"methods.{label} at n={n}"))
     return Demand(runs, core_seconds, path_seconds, width, sorted(memory, reverse=True), job.cores)
 

@@ -2,7 +2,6 @@
 
 import math
 import re
-import shlex
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
@@ -10,6 +9,7 @@ from pydantic import BeforeValidator
 from snm_hpc._errors import InputError
 from snm_hpc.campaign._fields import (
     Label,
+    Names,
     Section,
     Seed,
     as_label,
@@ -20,8 +20,10 @@ from snm_hpc.campaign._fields import (
 )
 from snm_hpc.campaign._grid import as_grid
 from snm_hpc.campaign._job import Interval
+from snm_hpc.campaign._program_keys import ProgramKeys
+from snm_hpc.campaign._reading_keys import ReadingKeys
+from snm_hpc.campaign._resource_keys import ResourceKeys
 from snm_hpc.problems._transforms import TRANSFORMS
-from snm_hpc.programs._templates import PLACEHOLDER
 from snm_hpc.solvers._options import choice, count, flag, number
 from snm_hpc.solvers.search._box import STARTS
 
@@ -65,40 +67,6 @@ def _as_methods(value: Any) -> Any:
     return dict.fromkeys(names)
 
 
-def _as_command(value: Any) -> tuple[str, ...]:
-    if isinstance(value, list):
-        if not value or not all(isinstance(word, str) for word in value):
-            raise InputError("must be a line, or a list of words; put a word with {{ in quotes")
-        words = list(map(str, value))
-    else:
-        line = PLACEHOLDER.sub(r"{{\1}}", as_text(value))
-        try:
-            words = shlex.split(line)
-        except ValueError as error:
-            raise InputError(f"cannot be split into words: {str(error).lower()}") from None
-        unquoted = re.sub(r"""\\.|'[^']*'|"(\\.|[^"\\])*\"""", "", line)
-        if found := re.search(r"[|<>;&`]+|\$\(|^\w+=", unquoted):
-            raise InputError(
-                f"has `{found[0]}`, but no shell runs it; put the line into a script, and name that"
-            )
-    if any("\0" in word for word in words):
-        raise InputError("has a NUL character")
-    return tuple(words)
-
-
-def _as_names(value: Any) -> tuple[str, ...]:
-    return tuple(map(as_text, as_list(value))) if value != [] else ()
-
-
-def _as_pattern(value: Any) -> str:
-    as_text(value)
-    try:
-        re.compile(value)
-    except re.error as error:
-        raise InputError(f"is no regular expression: {error}") from None
-    return str(value)
-
-
 def _as_interval(value: Any) -> Interval:
     pairs = _as_bounds(value)
     if len(pairs) > 1:
@@ -119,7 +87,6 @@ Dimensions = Annotated[tuple[int, ...] | None, BeforeValidator(_as_dimensions)]
 Seconds = Annotated[float | None, checked(number(None, above=0))]
 Number = Annotated[float | None, checked(number(None))]
 Count = Annotated[int | None, checked(count(None))]
-Names = Annotated[tuple[str, ...], BeforeValidator(_as_names)]
 Flag = Annotated[bool, checked(flag(False))]
 
 
@@ -138,17 +105,12 @@ class ParameterSection(Section):
     x0: Number = None
     scale: Annotated[str, checked(choice("linear", "log"))] = "linear"
     integer: Flag = False
+    expression: Annotated[str | None, BeforeValidator(as_text)] = None
 
 
-class ResultSection(Section):
-    file: Annotated[str | None, BeforeValidator(as_text)] = None
-    pattern: Annotated[str | None, BeforeValidator(_as_pattern)] = None
-
-
-class FunctionSection(Section):
+class FunctionSection(ProgramKeys, ReadingKeys, ResourceKeys):
     name: Label | None = None
     objective: Annotated[str | None, BeforeValidator(as_text)] = None
-    command: Annotated[tuple[str, ...] | None, BeforeValidator(_as_command)] = None
     dimensions: Dimensions = None
     bounds: Annotated[Any, BeforeValidator(_as_bounds)] = None
     x0: Annotated[Any, BeforeValidator(_as_point)] = None
@@ -158,11 +120,9 @@ class FunctionSection(Section):
     grid: Annotated[Any, BeforeValidator(as_grid)] = None
     f_min: Number = None
     maximize: Flag = False
-    templates: Names = ()
-    files: Names = ()
-    result: Annotated[
-        ResultSection, BeforeValidator(lambda v: {"file": v} if isinstance(v, str) else v)
-    ] = ResultSection()
+    constraints: Names = ()
+    noisy: Flag = False
+    reuse: Names = ()
     timeout: Seconds = None
     retries: Annotated[int, checked(count(0, least=0))] = 0
     # The defaults of these three depend on whether there is a command.

@@ -24,6 +24,7 @@ from snm_hpc.running._stop import Stop
 from snm_hpc.running._worker import Worker
 from snm_hpc.store._checkpoints import Checkpoints
 from snm_hpc.store._leftovers import remove_leftovers, revive_journals
+from snm_hpc.store._reuse import gather_reused
 from snm_hpc.store._writer import Writer
 
 
@@ -46,6 +47,8 @@ class Head:
         )
         stored = self._writer.stored
         revive_journals(self._output, stored)
+        for sentence in gather_reused(self._job, self._output):
+            log(sentence)
         return WorkerSetup(
             self._job,
             stored.meanings,

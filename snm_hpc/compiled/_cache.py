@@ -22,7 +22,7 @@ _SOURCES_OF_KERNELS = (
     "solvers/search/*.py",
     "solvers/simplex/*.py",
     "solvers/adaptive/**/*.py",
-    "solvers/rivals/_rival_search.py",
+    "solvers/rivals/_rival_driver.py",
 )
 _UNUSED_SECONDS = 90 * 86400
 

@@ -1,72 +1,131 @@
-"""Calls a Python or numba objective, here or in processes of its own."""
+"""One attempt at a point: by a Python function, here or in a child process, or by a program."""
 
 import contextlib
 import math
+import pickle
 import queue
+import random
 import traceback
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from snm_hpc._arrays import Floats
-from snm_hpc.evaluation._attempt import Attempt, Ending, cpu_time
+from snm_hpc.evaluation._outcome import NO_SEED, Ending, Outcome
+from snm_hpc.problems._returned import Reading
+from snm_hpc.processes import _openmp
 from snm_hpc.processes._child import Child, GivenUp
+from snm_hpc.processes._clock import cpu_time
 from snm_hpc.processes._family import Died
+from snm_hpc.processes._seat import Seat
+from snm_hpc.programs._program import Program
+from snm_hpc.programs._templates import Values
 
 _LEAK_BYTES = 500_000_000  # beyond its size after the first call: a process is then replaced
 _LOOK_EVERY = 16  # calls
 
-Function = Callable[[Floats], float]
+PythonObjective = Callable[[Floats, int], Reading]  # of a point and a seed
+
+
+class Call(NamedTuple):
+    x: Floats
+    seed: int
+    seat: Seat
+    folder: Path | None  # the evaluation's own, if it has one
+    values: Values  # by name, for a program
+
+
+class Attempt(NamedTuple):
+    outcome: Outcome
+    signal: int = 0  # that ended the process
+    streams: tuple[bytes, bytes] | None = None  # the ends of a program's standard output and error
+
+
+class Caller(Protocol):
+    """It may be used from several threads at once."""
+
+    def attempt(self, call: Call, gives_up: Callable[[], bool]) -> Attempt:
+        """Once `gives_up`, it kills the call, which is a TIMEOUT."""
+
+    def close(self) -> None: ...
+
+
+def outcome_of(x: Floats, reading: Reading, cpu_seconds: float) -> Outcome:
+    value, residuals, outputs, line = reading
+    ending = Ending.OK if math.isfinite(value) else Ending.NOT_FINITE
+    return Outcome(x, value, ending, residuals, outputs, cpu_seconds=cpu_seconds, line=line)
 
 
 class InProcess:
-    def __init__(self, function: Function) -> None:
+    def __init__(self, function: PythonObjective) -> None:
         self._function = function
 
-    def attempt(self, x: Floats, folder: Path | None, gives_up: Callable[[], bool]) -> Attempt:
-        return _attempt(self._function, (x, folder))
+    def attempt(self, call: Call, gives_up: Callable[[], bool]) -> Attempt:
+        began = cpu_time()
+        try:
+            with contextlib.chdir(call.folder) if call.folder else contextlib.nullcontext():
+                reading = self._function(call.x, call.seed)
+        except (Exception, SystemExit, KeyboardInterrupt) as error:
+            failure = Outcome(call.x, ending=Ending.ERROR, cpu_seconds=cpu_time() - began)
+            return Attempt(failure._replace(error=traceback.format_exc().strip(), exception=error))
+        return Attempt(outcome_of(call.x, reading, cpu_time() - began))
 
     def close(self) -> None:
         return
 
 
 class InChildren:
-    """One process for each core."""
+    """One process for each worker. They are forked, so the function need not be picklable."""
 
-    def __init__(self, function: Function, cores: int) -> None:
-        self._children = [Child(partial(_attempt, function)) for _ in range(cores)]
-        self._idle: queue.SimpleQueue[_Borrowed] = queue.SimpleQueue()
-        for child in self._children:
-            child.start()
-            self._idle.put(_Borrowed(child))
+    def __init__(self, function: PythonObjective, workers: int) -> None:
+        self._processes = [_Process(partial(_in_a_child, function)) for _ in range(workers)]
+        if _openmp.numba_uses_it():  # it refuses a child, but not a grandchild
+            self._processes = [_Process(inner.attempt) for inner in self._processes]
+        self._idle: queue.SimpleQueue[_Process] = queue.SimpleQueue()
+        for process in self._processes:
+            process.child.start()
+            self._idle.put(process)
 
-    def attempt(self, x: Floats, folder: Path | None, gives_up: Callable[[], bool]) -> Attempt:
-        borrowed = self._idle.get()
+    def attempt(self, call: Call, gives_up: Callable[[], bool]) -> Attempt:
+        process = self._idle.get()
         try:
-            attempt = borrowed.child.call((x, folder), gives_up)
-            borrowed.replace_if_leaky()
-            return attempt
-        except Died as death:
-            return Attempt(Ending.CRASH, error=f"the objective {death}", signal=max(-death.code, 0))
-        except GivenUp:
-            return Attempt(Ending.TIMEOUT)
+            return process.attempt(call, gives_up)
         finally:
-            self._idle.put(borrowed)
+            self._idle.put(process)
 
     def close(self) -> None:
-        for child in self._children:
-            child.ask_to_leave()
-        for child in self._children:
-            child.close()
+        for process in self._processes:
+            process.child.ask_to_leave()
+        for process in self._processes:
+            process.child.close()
 
 
-class _Borrowed:
-    def __init__(self, child: Child[tuple[Floats, Path | None], Attempt]) -> None:
-        self.child = child
+class _Process:
+    """It is replaced when it has died, or has grown too much."""
+
+    def __init__(self, function: Callable[[Call], Attempt]) -> None:
+        self.child = Child(function)
         self._pid: int | None = None
         self._calls = self._first_bytes = 0
 
-    def replace_if_leaky(self) -> None:
+    def attempt(self, call: Call, gives_up: Callable[[], bool] = lambda: False) -> Attempt:
+        try:
+            attempt = self.child.call(call, gives_up)
+        except Died as death:
+            failure = Outcome(call.x, ending=Ending.CRASH, error=f"the objective {death}")
+            return Attempt(failure, max(-death.code, 0))
+        except GivenUp:
+            return Attempt(Outcome(call.x, ending=Ending.TIMEOUT))
+        except BaseException:  # Ctrl-C
+            self.child.kill()
+            raise
+        self._replace_if_leaky()
+        return attempt
+
+    def _replace_if_leaky(self) -> None:
         self._calls += 1
         if self._pid != self.child.pid:
             self._pid, self._first_bytes = self.child.pid, self.child.usage().resident_bytes
@@ -76,12 +135,36 @@ class _Borrowed:
                 self.child.close()
 
 
-def _attempt(function: Function, given: tuple[Floats, Path | None]) -> Attempt:
-    (x, folder), began = given, cpu_time()
+def _in_a_child(function: PythonObjective, call: Call) -> Attempt:
+    if call.seed != NO_SEED:  # or else every child would draw the numbers that its parent would
+        random.seed(call.seed)
+        np.random.seed(call.seed)  # noqa: NPY002
+    call.seat.take_for_good()
+    outcome = InProcess(function).attempt(call, lambda: False).outcome
     try:
-        with contextlib.chdir(folder) if folder else contextlib.nullcontext():
-            value = function(x)
-    except (Exception, SystemExit, KeyboardInterrupt):
-        return Attempt(Ending.ERROR, math.nan, cpu_time() - began, traceback.format_exc().strip())
-    ending = Ending.OK if math.isfinite(value) else Ending.NOT_FINITE
-    return Attempt(ending, value, cpu_time() - began)
+        exception = pickle.loads(pickle.dumps(outcome.exception))
+    except Exception:  # not every exception survives that
+        exception = None
+    return Attempt(outcome._replace(exception=exception))
+
+
+class AsProgram:
+    def __init__(self, program: Program) -> None:
+        self._program = program
+
+    def attempt(self, call: Call, gives_up: Callable[[], bool]) -> Attempt:
+        assert call.folder is not None
+        ran = self._program.run(call.folder, call.values, call.seat, gives_up)
+        if ran.reading is not None:
+            return Attempt(outcome_of(call.x, ran.reading, ran.cpu_seconds))
+        failure = Outcome(call.x, cpu_seconds=ran.cpu_seconds, error=ran.error)
+        if ran.code is None:
+            return Attempt(failure._replace(ending=Ending.TIMEOUT), streams=ran.streams)
+        if ran.has_succeeded:
+            return Attempt(failure._replace(ending=Ending.NO_RESULT), streams=ran.streams)
+        ending = Ending.CRASH if ran.code < 0 else Ending.ERROR
+        signal = max(-ran.code, ran.code - 128, 0)  # a shell exits with 128 + its child's signal
+        return Attempt(failure._replace(ending=ending), signal, ran.streams)
+
+    def close(self) -> None:
+        return

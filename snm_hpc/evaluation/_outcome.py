@@ -40,6 +40,7 @@ class Outcome(NamedTuple):
         seed: the one that the objective was given.
         cpu_seconds, wall_seconds: of all attempts.
         error: of the last attempt that failed. Its last line is the cause.
+        line: of a program's output, from which the value was read. Never stored.
         exception: what a Python objective raised, for `minimize` to raise again. Never stored.
     """
 
@@ -55,6 +56,7 @@ class Outcome(NamedTuple):
     cpu_seconds: float = 0.0
     wall_seconds: float = 0.0
     error: str = ""
+    line: str = ""
     exception: BaseException | None = None
 
     @property

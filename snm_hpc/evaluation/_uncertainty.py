@@ -39,6 +39,11 @@ class Uncertainty(NamedTuple):
     groups: Ints
     degrees_of_freedom: int
 
+    @staticmethod
+    def unknown(n: int) -> "Uncertainty":
+        blank = np.full((n, n), np.nan), np.full((n, 2), np.nan)
+        return Uncertainty(*blank, (Verdict.UNKNOWN,) * n, np.zeros(n, np.int64), 0)
+
     @property
     def standard_errors(self) -> Floats:
         return np.sqrt(np.diagonal(self.covariance))

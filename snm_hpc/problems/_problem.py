@@ -14,6 +14,7 @@ from snm_hpc._arrays import Floats, Ints
 from snm_hpc._errors import InputError
 from snm_hpc.compiled._jit import address_for, bind, kernel
 from snm_hpc.problems._objective import EntryPoints, Objective, evaluate
+from snm_hpc.problems._returned import as_number
 from snm_hpc.problems._transforms import IDENTITY, Transform, apply_transform
 
 _NO_INDICES = np.empty(0, np.int64)
@@ -64,10 +65,20 @@ class Problem:
         if code.direct is not None and self._transform is IDENTITY:
             return code.direct(point, code.data, code.term_count)
         if not hasattr(self._bound, "call"):
-            self._bound.point, objective = np.empty(self.n), objective_of(self, False)[0]
-            self._bound.call = bind(_evaluate, objective, self._bound.point)
+            compile_for_python(self)
         self._bound.point[:] = point
         return self._bound.call()
+
+
+def compile_for_python(problem: Problem) -> None:
+    """What the first call from this thread would compile."""
+    if isinstance(problem._code, MachineCode) and not hasattr(problem._bound, "call"):
+        problem._bound.point, objective = np.empty(problem.n), objective_of(problem, False)[0]
+        problem._bound.call = bind(_evaluate, objective, problem._bound.point)
+
+
+def is_compiled(problem: Problem) -> bool:
+    return isinstance(problem._code, MachineCode)
 
 
 def objective_of(
@@ -111,31 +122,13 @@ def _call_python(function: Callable[[Floats], Any], x: Floats) -> float:
     return value if isinstance(value, float) else as_number(value)
 
 
+def call_objective(function: Callable[[Floats], Any], x: Floats) -> Any:
+    return function(x.copy())
+
+
 def is_in_objective(frame: FrameType | None) -> bool:
     """Whether a search is waiting for a Python objective. An exception there leaves it whole."""
-    while frame is not None and frame.f_code is not _call_python.__code__:
+    callers = _call_python.__code__, call_objective.__code__
+    while frame is not None and frame.f_code not in callers:
         frame = frame.f_back
     return frame is not None
-
-
-def as_number(value: Any) -> float:
-    """What an objective returned, as a float."""
-    if np.ma.is_masked(value) and np.size(value) == 1:
-        return np.nan
-    try:
-        array = np.asarray(value)
-    except Exception:  # a tensor that tracks gradients refuses this, but not `float`
-        array = np.empty(1, object)
-        array[0] = value
-    if array.size != 1:
-        found = f"{array.size} values"
-    elif value is None or array.dtype.kind not in "biufO":
-        found = f"{value!r:.80}"
-    else:
-        try:
-            return float(array.item())
-        except OverflowError:
-            return np.inf
-        except (TypeError, ValueError, RuntimeError):
-            found = f"{value!r:.80}"
-    raise InputError(f"the objective must return one real number, but it returned {found}")

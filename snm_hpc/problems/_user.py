@@ -24,8 +24,9 @@ def user_problem(
     n: int,
     args: tuple[Any, ...] = (),
     keywords: Mapping[str, Any] | None = None,
+    is_scalar: bool = True,
 ) -> Problem:
-    """`function(x, *args, **keywords)`, at compiled speed where it is a numba function."""
+    """`function(x, *args, **keywords)`, at compiled speed where it is numba's and `is_scalar`."""
     keywords = keywords or {}
     if not callable(function):
         raise InputError(f"the objective must be callable, not {function!r:.80}")
@@ -39,8 +40,8 @@ def user_problem(
         if function.n != n:
             raise InputError(f"this function takes {function.n} values, not {n}")
         return function
-    if isinstance(function, Dispatcher):
-        arrays = {name: _as_array(value) for name, value in keywords.items()}
+    if isinstance(function, Dispatcher) and is_scalar:
+        arrays = keywords_for(function, keywords)
         bound = inspect.signature(function).bind(None, *args, **arrays)
         bound.apply_defaults()
         rest = tuple(bound.arguments.values())[1:] if keywords else args
@@ -53,6 +54,12 @@ def user_problem(
     if not args and not keywords:
         return Problem(n, function)
     return Problem(n, lambda x: function(x, *args, **keywords))
+
+
+def keywords_for(function: Callable[..., Any], keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """A job file's `params`, in the form that `function` takes."""
+    is_numba = isinstance(function, Dispatcher)
+    return {name: _as_array(value) if is_numba else value for name, value in keywords.items()}
 
 
 def _as_array(value: Any) -> Any:

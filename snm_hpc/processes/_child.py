@@ -6,6 +6,7 @@ threads each borrow a `Child`.
 """
 
 import contextlib
+import contextvars
 import ctypes
 import gc
 import multiprocessing
@@ -16,12 +17,14 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable
+from concurrent.futures import Future
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Generic, NamedTuple, TypeVar
 
 import psutil
 
+from snm_hpc.processes import _openmp
 from snm_hpc.processes._family import (
     STOP_SIGNALS,
     Died,
@@ -31,7 +34,7 @@ from snm_hpc.processes._family import (
 )
 
 Given = TypeVar("Given")
-Answer = TypeVar("Answer")
+Returned = TypeVar("Returned")
 
 TICK_SECONDS = 0.02
 _LEAVING_SECONDS = 5.0
@@ -55,17 +58,18 @@ class Usage(NamedTuple):
     open_files: int
 
 
-class Child(Generic[Given, Answer]):
+class Child(Generic[Given, Returned]):
     """Calls `function`, which need not be picklable, and must not raise.
 
     After a death the next call starts a new process. `on_leaving` runs there at an orderly end.
     """
 
     def __init__(
-        self, function: Callable[[Given], Answer], on_leaving: Callable[[], None] = lambda: None
+        self, function: Callable[[Given], Returned], on_leaving: Callable[[], None] = lambda: None
     ) -> None:
         self._function, self._on_leaving = function, on_leaving
         self._process: BaseProcess | None = None
+        self._has_ended = threading.Event()
         self.pid: int | None = None
 
     def start(self) -> None:
@@ -78,13 +82,13 @@ class Child(Generic[Given, Answer]):
             process = multiprocessing.get_context("fork").Process(
                 target=self._serve, args=(far_end, os.getpid())
             )
-            process.start()
+            self._fork(process)
             far_end.close()
         self._process, self.pid = process, process.pid
         self._arrival = select.poll()
         self._arrival.register(self._pipe, select.POLLIN)
 
-    def call(self, given: Given, gives_up: Callable[[], bool] = lambda: False) -> Answer:
+    def call(self, given: Given, gives_up: Callable[[], bool] = lambda: False) -> Returned:
         """Raises Died or GivenUp. `gives_up` is asked every 20 ms."""
         if not self._is_alive():  # it may have died while it was idle, which is no call's fault
             self.kill()
@@ -120,6 +124,26 @@ class Child(Generic[Given, Answer]):
     def kill(self) -> None:
         self._collect(0.0)
 
+    def _fork(self, process: BaseProcess) -> None:
+        """Beside GNU OpenMP a new thread forks. It stays, since the child would die with it."""
+        if not _openmp.is_loaded():
+            process.start()
+            return
+        started, context = Future[None](), contextvars.copy_context()
+        has_ended = self._has_ended = threading.Event()
+
+        def fork_and_stay() -> None:
+            try:
+                context.run(process.start)
+            except BaseException as error:
+                started.set_exception(error)
+            else:
+                started.set_result(None)
+                has_ended.wait()
+
+        _openmp.start_thread_with_full_stack(fork_and_stay)
+        started.result()
+
     def _is_alive(self) -> bool:
         with _lock:
             return self._process is not None and self._process.is_alive()
@@ -138,6 +162,7 @@ class Child(Generic[Given, Answer]):
             process.close()
             self._pipe.close()
         self._process = self.pid = None
+        self._has_ended.set()
         return code
 
     def _serve(self, pipe: Connection, parent: int) -> None:

@@ -1,17 +1,36 @@
-"""Text with {{name}} in it, and the files that an evaluation's directory starts with."""
+"""Text with {{name}} in it."""
 
+import json
 import os
 import re
-import shutil
-from collections.abc import Mapping, Sequence
+import shlex
+from collections.abc import Mapping
 from pathlib import Path, PurePath
+from typing import Any
 
 PLACEHOLDER = re.compile(r"\{\{ *([^{}\r\n]*?) *\}\}")
-LARGEST_COPY = 1_000_000  # bytes; a larger file is linked
+
+Values = Mapping[str, Any]  # by name: parameters as float or int, and the job's constants
 
 
-def filled(text: str, values: Mapping[str, str]) -> str:
-    return PLACEHOLDER.sub(lambda found: values[found[1]], text)
+class Words(tuple[str, ...]):
+    """A value that is several words of a command, and in a template a line for a shell."""
+
+
+def filled(text: str, values: Values) -> str:
+    return PLACEHOLDER.sub(lambda found: spelt(values[found[1]]), text)
+
+
+def spelt(value: Any) -> str:
+    """With all its digits."""
+    if isinstance(value, Words):
+        return shlex.join(value)
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def rounded(value: float, specification: str, low: float, high: float) -> float:
+    """What a program reads where `value` is written in this format. It lies within the bounds."""
+    return min(max(float(format(value, specification)), low), high)
 
 
 def read_template(path: Path) -> str:
@@ -28,33 +47,3 @@ def place_of(name: str) -> PurePath:
 
 def source_of(name: str, home: Path) -> Path:
     return home / Path(name).expanduser()
-
-
-class Furniture:
-    """What is put into each new directory. `home` is the job's folder."""
-
-    def __init__(self, home: Path, templates: Sequence[str], files: Sequence[str]) -> None:
-        self._templates = [
-            (place_of(name), read_template(path), path.stat().st_mode & 0o777 | 0o600)
-            for name in templates
-            for path in [source_of(name, home)]
-        ]
-        self._files = [
-            (place_of(name), path, path.is_file() and path.stat().st_size <= LARGEST_COPY)
-            for name in files
-            for path in [source_of(name, home)]
-        ]
-        places = [place for place, *_ in (*self._templates, *self._files)]
-        self._folders = {place.parent for place in places} - {PurePath()}
-
-    def put_into(self, folder: Path, values: Mapping[str, str]) -> None:
-        for inner in self._folders:
-            (folder / inner).mkdir(parents=True, exist_ok=True)
-        for place, text, mode in self._templates:
-            (folder / place).write_bytes(filled(text, values).encode(errors="surrogateescape"))
-            (folder / place).chmod(mode)
-        for place, source, is_small in self._files:
-            if is_small:
-                shutil.copy(source, folder / place)
-            else:
-                (folder / place).symlink_to(source)

@@ -34,7 +34,7 @@ class Checkpointer:
         self.files: set[Path] = set()
         if setup.checkpoints and not self._function.has_journal:
             self._resume()
-        self._saved_evaluations, self._noted_value = search.evaluations, math.inf
+        self._saved_evaluations, self._noted_evaluations = search.evaluations, 0
         self._began = self._saved_at = time.monotonic()
         self._next_note = self._began + min(_FIRST_NOTE_SECONDS, setup.checkpoint_seconds)
 
@@ -73,15 +73,17 @@ class Checkpointer:
 
     def _note(self) -> None:
         search, setup, state = self._search, self._setup, self._search.gate.state
-        if state.best_value < self._noted_value:
-            self._noted_value = state.best_value
+        if search.evaluations > self._noted_evaluations and state.best_value < math.inf:
+            self._noted_evaluations = search.evaluations
             path = note_path(setup.output, fingerprint(setup.meanings, self._key))
             value, x = (
-                self._function.sign * self._noted_value,
+                self._function.sign * state.best_value,
                 self._space.to_user(search.gate.best_point),
             )
             counts = search.evaluations, state.failed_evaluations
-            write_note(path, UnderWay(self._key, value, x, *counts))
+            write_note(
+                path, UnderWay(self._key, value, x, *counts, state.best_excess, search.wall_seconds)
+            )
             self.files.add(path)
             pause = max(_NOTE_SHARE * (time.monotonic() - self._began), _FIRST_NOTE_SECONDS)
             self._next_note = time.monotonic() + min(pause, setup.checkpoint_seconds)

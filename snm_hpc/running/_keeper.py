@@ -30,6 +30,7 @@ from snm_hpc.running._conclusion import Ended, conclude, where_it_failed
 from snm_hpc.running._messages import WorkerReply, WorkerSetup
 from snm_hpc.running._runner import Runner
 from snm_hpc.running._stop import SIGNALS, Stop
+from snm_hpc.solvers._ending import in_users_sign
 from snm_hpc.solvers._summary import Budget, Status, Summary
 from snm_hpc.solvers.search._vitals import Vitals, new_vitals, vitals_bytes
 
@@ -112,6 +113,9 @@ class _Keeper:
         summary = watch.summary(
             Status.MAX_WALL_SECONDS if isinstance(cause, GivenUp) else Status.FAILED
         )
+        function = self._setup.job.functions[run.key.function]
+        x_best = searches.space(*run.key[:2]).to_user(summary.x_best)
+        summary = in_users_sign(summary, function.sign)._replace(x_best=x_best)
         where = where_it_failed(self._setup, searches, run.key, vitals)
         if isinstance(cause, Died):
             who = "the objective" if where.startswith("at") else "the solver" if where else "it"
@@ -132,7 +136,7 @@ class _Keeper:
     # The rest runs in the runner.
 
     def _serve(self, run: Run | None) -> WorkerReply | str:
-        """None prepares it, and gets the problem, if there is one."""
+        """Given None, it loads the user's code, and returns the error, or "" if that worked."""
         if run is not None:
             return self._runner.perform(run)
         atexit._clear()
@@ -159,7 +163,7 @@ class _Watch:
         self._cpu_seconds = 0.0  # of the runner, when it was given up
 
     def is_overdue(self, pid: int | None) -> bool:
-        """Only while it stands still, so that the vitals are whole."""
+        """Only if no evaluation has ended since the last look: a kill then tears no update."""
         before, self._seen = self._seen, self._vitals.gate.state.evaluations
         is_late = self._vitals.wall_seconds(time.monotonic()) > self._limit
         if not (is_late and self._vitals.slice.is_open and before == self._seen):

@@ -1,24 +1,29 @@
 """Carries out one run in this process."""
 
 import contextlib
-import hashlib
 import mmap
-import re
 import traceback
 from pathlib import Path
 
 from snm_hpc._errors import WriteError, report_error
-from snm_hpc.campaign._evaluator import EvaluationFailed, Evaluator
 from snm_hpc.campaign._job import Run, RunKey
 from snm_hpc.campaign._meaning import history_id
+from snm_hpc.campaign._space import point_in_words
 from snm_hpc.compiled._notice import announce_in_logs_too
+from snm_hpc.evaluation._evaluator import EvaluationFailed, Evaluator, Memory
+from snm_hpc.evaluation._outcome import Outcome
+from snm_hpc.evaluation._pool import LocalPool, Pool
+from snm_hpc.processes._seat import Seat
 from snm_hpc.running._checkpointer import Checkpointer
 from snm_hpc.running._conclusion import Ended, conclude, where_it_failed
+from snm_hpc.running._evaluation_factory import failures_stem
 from snm_hpc.running._messages import WorkerReply, WorkerSetup
+from snm_hpc.running._reused import Reused, reused_by
 from snm_hpc.running._search_factory import SearchFactory
 from snm_hpc.running._stop import Stop
+from snm_hpc.solvers._ending import final_summary, run_to_the_end
 from snm_hpc.solvers._summary import Summary
-from snm_hpc.store._files import failures_directory
+from snm_hpc.solvers.search._search import Search
 from snm_hpc.store._journal import Journal, journal_path
 
 
@@ -38,14 +43,15 @@ class Runner:
 
     def perform(self, run: Run) -> WorkerReply:
         """The reply has no run if a stop came first."""
-        evaluator, search, checkpointer, error = None, None, None, ""
+        search, checkpointer, error, key = None, None, "", run.key
         with contextlib.ExitStack() as cleanup:
             try:
-                evaluator = self._evaluator_for(run, cleanup)
-                search = self.searches.search_for(run, evaluator, self._memory)
-                space = self.searches.space(*run.key[:2])
-                checkpointer = Checkpointer(self._setup, run.key, search, space, self._stop)
-                search.run(checkpointer.between_slices)
+                search = self._search_for(run, cleanup)
+                space = self.searches.space(*key[:2])
+                checkpointer = Checkpointer(self._setup, key, search, space, self._stop)
+                abilities = self.searches.solver(key.method).abilities
+                run_to_the_end(search, abilities, checkpointer.between_slices)
+                summary = final_summary(search)
             except WriteError as problem:
                 report_error(problem)
                 return WorkerReply(stop_reason="a failure to write")
@@ -55,40 +61,58 @@ class Runner:
                     if checkpointer is not None:
                         checkpointer.save_all()
                     return WorkerReply(stop_reason=self._stop.reason)
-                error = str(problem) if isinstance(problem, EvaluationFailed) else ""
-                if not error and search is not None and evaluator is None:
-                    error = where_it_failed(self._setup, self.searches, run.key, search.vitals)
-                error += "" if isinstance(problem, EvaluationFailed) else traceback.format_exc()
-        if search is not None and error:
-            search.status = None
-        summary = Summary.of_failure() if search is None else search.summary()
-        ended = Ended(summary, error, evaluator.first_failure if evaluator else "")
+                error, summary = self._story_of(problem, key, search), Summary.of_failure()
+                if search is not None:
+                    search.status = None
+                    summary = final_summary(search)
+        evaluator = search.spec.evaluator if search else None
+        failure = evaluator.first_failure if evaluator else None
+        ended = Ended(summary, error, self._in_words(key, failure) if failure else "")
         reply = conclude(self._setup, self.searches, run, ended)
         reply.obsolete += checkpointer.files if checkpointer else []
         return reply
 
-    def _evaluator_for(self, run: Run, cleanup: contextlib.ExitStack) -> Evaluator | None:
+    def _search_for(self, run: Run, cleanup: contextlib.ExitStack) -> Search:
         setup, key = self._setup, run.key
-        function, journal = setup.job.functions[key.function], None
-        if function.is_built_in:
-            return None
+        if not self.searches.needs_an_evaluator(key):
+            return self.searches.search_for(run, None, self._memory)
+        function, space = setup.job.functions[key.function], self.searches.space(*key[:2])
+        reused: Reused = reused_by(key, function, space, setup.output)
+        path, journal = journal_path(setup.output, history_id(setup.meanings, key)), None
+        stops_at_failure = function.on_failure == "stop"
         if function.has_journal:
-            path = journal_path(setup.output, history_id(setup.meanings, key))
-            journal = Journal(path, key, run.budget.evaluations, function.on_failure == "skip")
+            journal = Journal(path, key, run.budget.evaluations, not stops_at_failure)
             cleanup.callback(journal.close)
-        assert self._scratch is not None
-        if (fragile := self.searches.fragile_for(key, self._scratch, self._kept(key))) is None:
-            return None
-        space = self.searches.space(*key[:2])
-        evaluator = Evaluator(key, function, space, fragile, journal, self._is_stopping)
+        archives = path.with_suffix("") if function.templates or function.keep else None
+        evaluator = Evaluator(
+            self._pool_for(key),
+            space.traits,
+            self.searches.seed_of(key),
+            stops_at_failure,
+            Memory(journal, reused.known, archives),
+            lambda: self._stop.reason is not None,
+            str(key),
+        )
         cleanup.callback(evaluator.close)
-        return evaluator
+        return self.searches.search_for(run, evaluator, self._memory, reused)
 
-    def _is_stopping(self) -> bool:
-        return self._stop.reason is not None
+    def _pool_for(self, key: RunKey) -> Pool:
+        assert self._scratch is not None
+        setup, workers = self._setup, self._setup.job.methods[key.method].workers
+        failures = failures_stem(setup.output, key.function, setup.launch)
+        supervisor = self.searches.supervisor_for(*key[:2], workers, self._scratch, failures)
+        return LocalPool(supervisor, [Seat()] * workers)
 
-    def _kept(self, key: RunKey) -> Path:
-        name = re.sub(r"[^\w=+-]+", "_", key.function, flags=re.ASCII)[:60]
-        if name != key.function:
-            name += "-" + hashlib.sha256(key.function.encode()).hexdigest()[:6]
-        return failures_directory(self._setup.output) / f"{name}-launch{self._setup.launch}"
+    def _story_of(self, problem: BaseException, key: RunKey, search: Search | None) -> str:
+        """Called while `problem` is being handled."""
+        if isinstance(problem, EvaluationFailed):
+            at_fault = self._in_words(key, problem.outcome) if problem.outcome else ""
+            return f"{problem} {at_fault}".strip()
+        if search is None or search.spec.evaluator is not None:
+            return traceback.format_exc()
+        where = where_it_failed(self._setup, self.searches, key, search.vitals)
+        return where + traceback.format_exc()
+
+    def _in_words(self, key: RunKey, failure: Outcome) -> str:
+        where = point_in_words(self._setup.job.functions[key.function], failure.x)
+        return f"at {where}\n{failure.error}"

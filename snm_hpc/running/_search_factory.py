@@ -3,32 +3,42 @@
 import bisect
 import functools
 import itertools
-import json
 import mmap
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from snm_hpc._arrays import Floats
 from snm_hpc._errors import InputError
-from snm_hpc.campaign._job import Function, Job, Run, RunKey
-from snm_hpc.campaign._space import Space, texts_of
-from snm_hpc.evaluation._attempt import Caller
-from snm_hpc.evaluation._callers import InChildren, InProcess
-from snm_hpc.evaluation._fragile import Directories, Fragile
+from snm_hpc.campaign._job import Job, Run, RunKey
+from snm_hpc.campaign._space import Space
+from snm_hpc.campaign._specs import reading_spec
+from snm_hpc.evaluation._callers import PythonObjective
+from snm_hpc.evaluation._evaluator import Evaluator, Traits
+from snm_hpc.evaluation._supervisor import Supervisor
 from snm_hpc.problems._catalogue import BBOB, benchmark
 from snm_hpc.problems._functions import FUNCTIONS
 from snm_hpc.problems._loading import load_reference
-from snm_hpc.problems._problem import Problem
+from snm_hpc.problems._problem import Problem, compile_for_python
 from snm_hpc.problems._sources import check_unchanged
 from snm_hpc.problems._user import user_problem
-from snm_hpc.programs._command import Command, locate
-from snm_hpc.programs._templates import Furniture
+from snm_hpc.programs._program import Program
+from snm_hpc.programs._reading import Reader
+from snm_hpc.running._evaluation_factory import (
+    directories_of,
+    is_evaluated_apart,
+    program_of,
+    python_objective,
+    supervisor_for,
+)
+from snm_hpc.running._reused import Reused
 from snm_hpc.solvers._registry import SOLVERS, Solver, user_solver
 from snm_hpc.solvers._summary import Budget
 from snm_hpc.solvers.adaptive._whole_simplex import LARGEST_SMALL_N
-from snm_hpc.solvers.search._search import Evaluator, Search, SearchSpec
+from snm_hpc.solvers.search._search import Search, SearchSpec
 
 _NEW_MOVES_AT = (2, 5, LARGEST_SMALL_N + 1)
 
@@ -41,7 +51,9 @@ class SearchFactory:
         self.space = functools.lru_cache(maxsize=2)(self._new_space)
         self.seed_of = functools.lru_cache(maxsize=1)(job.seed_of)
         self._problem = functools.lru_cache(maxsize=16)(self._new_problem)
-        self._solver = functools.cache(self._new_solver)
+        self.solver = functools.cache(self._new_solver)
+        self.callee = functools.lru_cache(maxsize=4)(self._new_callee)
+        self.measurements = functools.lru_cache(maxsize=2)(self._new_measurements)
 
     def prepare(self, of_users: bool, is_wanted: Callable[[], bool]) -> None:
         """Import and compile for the runs with users' code, or the others. Evaluates nothing."""
@@ -50,9 +62,9 @@ class SearchFactory:
                 return
             function = self._job.functions[run.key.function]
             try:
-                if function.command is not None:
-                    self._command(function)
-                self.search_for(run).compile_all()
+                if not function.is_built_in:
+                    self.callee(*run.key[:2])
+                self.search_for(run).driver.compile_all()
             except (InputError, ImportError) as error:
                 raise InputError(f"{function.name} with {run.key.method}: {error}") from error
             except Exception:  # in a user's code: its runs will fail, with the traceback
@@ -63,30 +75,41 @@ class SearchFactory:
         for run in self._samples(of_users=True):
             method, space = self._job.methods[run.key.method], self.space(*run.key[:2])
             if is_wanted() and method.source_hash is None:
-                given = space.box, space.start(0, 0), method.options, run.budget, 0, method.cores
-                spec = SearchSpec(Problem(run.key.n, _never), *given)
-                SOLVERS[method.solver].search(spec).compile_all()
+                given = space.box, space.start(0, 0), method.options, run.budget, 0, method.workers
+                spec = SearchSpec(Problem(run.key.n, _never), *given, traits=space.traits)
+                SOLVERS[method.solver].search(spec).driver.compile_all()
 
     def search_for(
-        self, run: Run, evaluator: Evaluator | None = None, memory: mmap.mmap | None = None
+        self,
+        run: Run,
+        evaluator: Evaluator | None = None,
+        memory: mmap.mmap | None = None,
+        reused: Reused | None = None,
     ) -> Search:
-        job, (name, n, label, restart) = self._job, run.key
-        method, space = job.methods[label], self.space(name, n)
-        budget, sign = self.budget_of(run), job.functions[name].sign
+        job, (name, n, label, restart), reused = self._job, run.key, reused or Reused()
+        function, method, space = job.functions[name], job.methods[label], self.space(name, n)
+        budget = self.budget_of(run)
         if budget.target is not None:
-            budget = replace(budget, target=sign * budget.target)
+            budget = replace(budget, target=function.sign * budget.target)
+        if evaluator is not None and reused.start is not None:
+            start = np.clip(evaluator.in_solvers_units(reused.start), *space.box[:2])
+        else:
+            start = space.start(restart, job.seed_for("start", name, n, restart))
         spec = SearchSpec(
             problem=self._problem_of(run.key),
             box=space.box,
-            start=space.start(restart, job.seed_for("start", name, n, restart)),
+            start=start,
             options=method.options,
             budget=budget,
             seed=self.seed_of(run.key),
-            workers=method.cores,
+            workers=method.workers,
             evaluator=evaluator,
             memory=memory,
+            traits=space.traits,
+            reused=reused.told,
         )
-        return self._solver(label).search(spec)
+        is_dear = function.command is not None or function.history
+        return self.solver(label).search(spec, stops_if_futile=is_dear)
 
     def optimum_of(self, key: RunKey) -> float | None:
         function = self._job.functions[key.function]
@@ -101,35 +124,46 @@ class SearchFactory:
         targets = [t for t in (optimum + sign * error, run.budget.target) if t is not None]
         return replace(run.budget, target=(max if sign > 0 else min)(targets))
 
-    def fragile_for(self, key: RunKey, scratch: Path, kept: Path) -> Fragile | None:
-        """None where the search can call the problem itself, at full speed."""
-        function, cores = self._job.functions[key.function], self._job.methods[key.method].cores
-        is_apart = self.evaluates_apart(key)
-        if not (is_apart or function.maximize or self.space(*key[:2]).units):
-            return None
-        directories = None
+    def supervisor_for(
+        self, name: str, n: int, workers: int, scratch: Path, failures: Path
+    ) -> Supervisor:
+        """Of a user's function, for so many evaluations at once on this node."""
+        function = self._job.functions[name]
         if function.directory == "own":
-            check_unchanged(self._job.inputs.get(f"functions.{function.name}", {}))
-            furniture = Furniture(self._home, function.templates, function.files)
+            check_unchanged(self._job.inputs.get(f"functions.{name}", {}))
+        directories = directories_of(function, self._home, scratch)
+        constraints = self.space(name, n).traits.constraints
+        return supervisor_for(
+            function, self.callee(name, n), workers, directories, failures, constraints
+        )
 
-            def furnish(folder: Path, x: Floats) -> None:
-                furniture.put_into(folder, _texts_at(function, x) if function.templates else {})
-
-            directories = Directories(scratch, furnish, kept)
-        caller: Caller
-        if function.command is not None:
-            caller = self._command(function)
-        else:
-            problem = self._problem_of(key)
-            caller = InChildren(problem, cores) if is_apart else InProcess(problem)
-        return Fragile(caller, function.timeout, function.retries, directories)
+    def needs_an_evaluator(self, key: RunKey) -> bool:
+        """False where the search can call the problem itself, at full speed."""
+        function = self._job.functions[key.function]
+        is_plain = self.space(*key[:2]).traits == Traits() and not function.outputs
+        return not function.is_built_in and (self.evaluates_apart(key) or not is_plain)
 
     def evaluates_apart(self, key: RunKey) -> bool:
-        """Whether each evaluation must be in another process than the search."""
-        function, cores = self._job.functions[key.function], self._job.methods[key.method].cores
-        must_survive = function.timeout or function.retries or function.on_failure == "skip"
-        is_apart = must_survive or function.history or function.directory == "own" or cores > 1
-        return bool(is_apart) and not function.is_built_in
+        function, workers = self._job.functions[key.function], self._job.methods[key.method].workers
+        return not function.is_built_in and is_evaluated_apart(function, workers)
+
+    def _new_callee(self, name: str, n: int) -> Program | PythonObjective:
+        function = self._job.functions[name]
+        if function.objective is None:
+            return program_of(function, self._home)
+        loaded = self._load(function.objective, function.source_hash, f"functions.{name}")
+        problem = self._problem(name, n, 0)
+        compile_for_python(problem)
+        return python_objective(function, loaded, problem)
+
+    def _new_measurements(self, name: str) -> str:
+        function = self._job.functions[name]
+        found = (
+            Reader(reading_spec(function), self._home).measurements
+            if function.observations
+            else None
+        )
+        return found.to_json() if found else ""
 
     def _samples(self, of_users: bool) -> Iterator[Run]:
         """A small run for each function and method, and for each set of moves that n selects."""
@@ -140,12 +174,6 @@ class SearchFactory:
                 if self._job.has_users_code(function.name, method.label) == of_users:
                     n = min(n, _NEW_MOVES_AT[-1]) if is_free else n
                     yield Run(RunKey(function.name, n, method.label, 0), method.budget_at(n))
-
-    def _command(self, function: Function) -> Command:
-        provided = [*function.templates, *function.files]
-        words, _ = locate(function.command or (), self._home, provided)
-        texts_at = functools.partial(_texts_at, function)
-        return Command(words, texts_at, function.result_file, function.result_pattern)
 
     def _problem_of(self, key: RunKey) -> Problem:
         name, transform = key.function, self._job.transform
@@ -163,7 +191,8 @@ class SearchFactory:
         if function.objective is None:
             return Problem(n, _never)
         objective = self._load(function.objective, function.source_hash, f"functions.{name}")
-        return user_problem(objective, n, keywords=function.params)
+        is_scalar = not (function.has_residuals or function.outputs or function.takes_seed)
+        return user_problem(objective, n, keywords=function.params, is_scalar=is_scalar)
 
     def _new_solver(self, label: str) -> Solver:
         method = self._job.methods[label]
@@ -181,11 +210,3 @@ class SearchFactory:
 
 def _never(x: Floats) -> float:
     raise AssertionError("an evaluator gives this problem's values")
-
-
-def _texts_at(function: Function, x: Floats) -> dict[str, str]:
-    constants = {
-        name: value if isinstance(value, str) else json.dumps(value)
-        for name, value in function.params.items()
-    }
-    return constants | texts_of(function, x)

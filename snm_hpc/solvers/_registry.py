@@ -1,37 +1,50 @@
-"""Every solver by name: its options, its needs and how to start it."""
+"""Every solver by name: its options, its abilities, its needs and how to start it."""
 
 import importlib
 import importlib.util
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
-from importlib.metadata import version
 from typing import Any, NamedTuple
 
 from snm_hpc._errors import InputError, missing_extra, suggest
-from snm_hpc._words import spelling
+from snm_hpc._words import listed, spelling
+from snm_hpc.solvers import _auto
 from snm_hpc.solvers._options import Option, Options, choice, count, flag, number, tolerance
 from snm_hpc.solvers.adaptive._asnm import ASNM
 from snm_hpc.solvers.adaptive._auto import AUTO
 from snm_hpc.solvers.adaptive._check import CHECK
-from snm_hpc.solvers.rivals import _cma, _nlopt, _scipy
-from snm_hpc.solvers.rivals._rival_search import RivalSearch, as_local_solver
-from snm_hpc.solvers.search._compiled_search import CompiledSearch, CompiledSolver
-from snm_hpc.solvers.search._search import Search, SearchSpec
+from snm_hpc.solvers.rivals import _nlopt, _scipy
+from snm_hpc.solvers.rivals._cma import Cma
+from snm_hpc.solvers.rivals._rival_driver import RivalDriver, as_local_solver
+from snm_hpc.solvers.search._ask_tell import Abilities
+from snm_hpc.solvers.search._ask_tell_driver import AskAndTellDriver
+from snm_hpc.solvers.search._compiled_driver import CompiledDriver, CompiledSolver
+from snm_hpc.solvers.search._futility import Futility
+from snm_hpc.solvers.search._search import NewDriver, Review, Search, SearchSpec
 from snm_hpc.solvers.simplex._nm import NM
 from snm_hpc.solvers.simplex._snm import SNM
 
-MOST_CORES = 256
+MOST_WORKERS = 4096
 USERS_OPTIONS = {"multistart": flag(False)}  # what we take of a rival's options
 
 
 class Solver(NamedTuple):
-    start: Callable[[SearchSpec], Search]
+    """Attributes:
+    floats: that it holds at n, beside what any solver needs.
+    module: an optional dependency, imported before the clocks start.
+    is_random: apart from its starts.
+    reviews: of a search's first outcomes.
+    """
+
+    new_driver: NewDriver
     options: dict[str, Option]
-    floats: Callable[[int, Options], int]  # that it holds at n, beside what any solver needs
-    module: str | None = None  # an optional dependency, imported before the clocks start
+    floats: Callable[[int, Options], int]
+    abilities: Abilities = Abilities()
+    module: str | None = None
     takes_any_option: bool = False
-    uses_cores: bool = False
-    is_random: bool = True  # apart from its starts
+    needs_residuals: bool = False
+    is_random: bool = True
+    reviews: Callable[[SearchSpec], list[Review]] = lambda _: []
 
     def resolve(self, given: Options, also_known: tuple[str, ...] = ()) -> dict[str, Any]:
         """The options, checked, with every default filled in."""
@@ -45,47 +58,64 @@ class Solver(NamedTuple):
         }
         return {**given, **known}
 
-    def check_cores(self, name: str, cores: int, key: str) -> None:
-        if cores > 1 and not self.uses_cores:
-            able = ", ".join(known for known, solver in SOLVERS.items() if solver.uses_cores)
+    def check_workers(self, name: str, workers: int, key: str) -> None:
+        if workers > 1 and not self.abilities.batches:
             raise InputError(
-                f"{name} evaluates one point at a time, so it cannot use {cores} {key}; "
-                f"remove that, or choose from {able}",
+                f"{name} evaluates one point at a time, so it cannot use {workers} {key}; "
+                f"remove that, or choose from {', '.join(_able('batches'))}",
                 key,
             )
-        if cores > MOST_CORES:
-            raise InputError(f"{cores} {key} are above the limit of {MOST_CORES}", key)
+        if workers > MOST_WORKERS:
+            raise InputError(f"{workers} {key} are above the limit of {MOST_WORKERS}", key)
 
-    def memory_bytes(self, n: int, options: Options, cores: int = 1) -> int:
+    def check_suits(self, name: str, what: str, has_residuals: bool, has_constraints: bool) -> None:
+        """`what` names the function."""
+        if has_constraints and not self.abilities.constraints:
+            able = listed(list(_able("constraints")))
+            raise InputError(f"{name} cannot use the constraints of {what}; only {able} can")
+        if self.needs_residuals and not has_residuals:
+            raise InputError(f"{name} needs residuals, and {what} gives only a value")
+
+    def memory_bytes(self, n: int, options: Options, workers: int = 1) -> int:
         """Of one run, beside the interpreter's own. About 40 vectors come with any solver."""
-        return 8 * (self.floats(n, options) + (40 + 16 * (cores - 1)) * n)
+        return 8 * (self.floats(n, options) + (40 + 16 * (workers - 1)) * n)
 
-    def search(self, spec: SearchSpec) -> Search:
+    def search(self, spec: SearchSpec, stops_if_futile: bool = False) -> Search:
         if self.module:
             importlib.import_module(self.module)
-        return self.start(spec)
+        reviews: list[Review] = [Futility()] if stops_if_futile else []
+        return Search(spec, self.new_driver, reviews + self.reviews(spec))
 
 
-def _ours(
+def _able(ability: str) -> Iterator[str]:
+    return (name for name, solver in SOLVERS.items() if getattr(solver.abilities, ability))
+
+
+def _compiled(
     solver: CompiledSolver[Any], check: CompiledSolver[Any] | None, **options: Option
 ) -> Solver:
     def floats(n: int, options: Options) -> int:
         is_checked = not options.get("multistart")
         return solver.floats(n, options) + (check.floats(n, options) if check and is_checked else 0)
 
-    return Solver(partial(CompiledSearch, solver, check), _STEP | options, floats)
+    return Solver(partial(CompiledDriver, solver, check), _STEP | options, floats)
 
 
 def _rival(solver: Callable[..., Any], module: str, squares: int, **more: Option) -> Solver:
     """`squares` counts its arrays of n² floats."""
-    start, is_cma = partial(RivalSearch, solver, True), module == "cma"
-    options, floats = USERS_OPTIONS | more, lambda n, _: squares * n * n
-    return Solver(start, options, floats, module, uses_cores=is_cma, is_random=is_cma)
+    new_driver, options = partial(RivalDriver, solver, True), USERS_OPTIONS | more
+    return Solver(new_driver, options, lambda n, _: squares * n * n, module=module, is_random=False)
+
+
+def _pycma(is_diagonal: bool) -> Solver:
+    new_driver = partial(AskAndTellDriver, partial(Cma, is_diagonal), False)
+    options, squares = USERS_OPTIONS | _CMA, 0 if is_diagonal else 6
+    return Solver(new_driver, options, lambda n, _: squares * n * n, Abilities(batches=True), "cma")
 
 
 def user_solver(function: Callable[..., Any]) -> Solver:
-    start = partial(RivalSearch, as_local_solver(function), False)
-    return Solver(start, USERS_OPTIONS, lambda *_: 0, takes_any_option=True)
+    new_driver = partial(RivalDriver, as_local_solver(function), False)
+    return Solver(new_driver, USERS_OPTIONS, lambda *_: 0, takes_any_option=True)
 
 
 _STEP = {
@@ -96,6 +126,7 @@ _STEP = {
     "epsilon": number(1e-10, above=0),
     "it_max": count(10_000),
 }
+_ONLY_FULL = choice("full")._replace(wanted="'full', since each step moves every coordinate")
 _TAU = number(4.0, above=0)
 _SUBSPACE = {"q": count(4), "multistart": flag(True), "evaluation": choice("incremental", "full")}
 # An option that the release lacked has the default None, so that stored runs keep their meaning.
@@ -114,12 +145,12 @@ _CMA = {
 }
 
 SOLVERS = {
-    "auto": _ours(AUTO, None, zeta=count(300), **_SUBSPACE)._replace(uses_cores=True),
-    "nm": _ours(NM, CHECK, tau=_TAU, evaluation=choice("full", "incremental"))._replace(
-        is_random=False
+    "auto": _compiled(AUTO, None, zeta=count(300), **_SUBSPACE)._replace(
+        new_driver=_auto.new_driver, abilities=_auto.ABILITIES, reviews=_auto.reviews
     ),
-    "snm": _ours(SNM, CHECK, tau=_TAU, zeta=count(100), **_SUBSPACE),
-    "asnm": _ours(ASNM, CHECK, zeta=count(300), **_SUBSPACE),
+    "nm": _compiled(NM, CHECK, tau=_TAU, evaluation=_ONLY_FULL)._replace(is_random=False),
+    "snm": _compiled(SNM, CHECK, tau=_TAU, zeta=count(100), **_SUBSPACE),
+    "asnm": _compiled(ASNM, CHECK, zeta=count(300), **_SUBSPACE),
     "scipy-nelder-mead": _rival(
         _scipy.nelder_mead,
         _SCIPY,
@@ -156,9 +187,10 @@ SOLVERS = {
     "nlopt-nelder-mead": _rival(partial(_nlopt.solve, "LN_NELDERMEAD"), "nlopt", 1, **_NLOPT),
     "nlopt-sbplx": _rival(partial(_nlopt.solve, "LN_SBPLX"), "nlopt", 0, **_NLOPT),
     "nlopt-bobyqa": _rival(partial(_nlopt.solve, "LN_BOBYQA"), "nlopt", 8, **_NLOPT),
-    "cma": _rival(partial(_cma.solve, False), "cma", 6, **_CMA),
-    "cma-diagonal": _rival(partial(_cma.solve, True), "cma", 0, **_CMA),
+    "cma": _pycma(is_diagonal=False),
+    "cma-diagonal": _pycma(is_diagonal=True),
 }
+ANY_USERS_SOLVER = user_solver(lambda *_: None)  # for what all of them have in common
 _ALIASES = {spelling(name): name for name in SOLVERS}
 
 
@@ -170,6 +202,4 @@ def solver_name(name: str) -> str:
     package = (SOLVERS[found].module or "").partition(".")[0]
     if package and importlib.util.find_spec(package) is None:
         raise missing_extra(found, package, "peers")
-    if found == "scipy-cobyqa" and tuple(map(int, version("scipy").split(".")[:2])) < (1, 14):
-        raise InputError("scipy-cobyqa needs SciPy 1.14 or later; run `pip install -U scipy`")
     return found

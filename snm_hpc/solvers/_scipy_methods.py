@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from snm_hpc._errors import InputError
-from snm_hpc.solvers._minimize import minimize, real_array, wants_result
+from snm_hpc.solvers._callback import wants_result
+from snm_hpc.solvers._minimize import minimize
+from snm_hpc.solvers._python_run import real_array
 from snm_hpc.solvers._registry import SOLVERS
 from snm_hpc.solvers._summary import Status
 from snm_hpc.solvers.search._box import read_bounds
@@ -46,14 +47,11 @@ def _method(name: str) -> Callable[..., Any]:
         jac: Any = None,
         hess: Any = None,
         hessp: Any = None,
-        constraints: Any = (),
         disp: bool = False,
         **options: Any,
     ) -> Any:
         from scipy.optimize import OptimizeResult
 
-        if constraints:
-            raise InputError(f"{name} takes bounds, but no other constraints")
         if jac or hess or hessp:
             warnings.warn(f"{name} does not use derivatives", RuntimeWarning, stacklevel=3)
         options = _in_our_words(options, known)
@@ -65,7 +63,8 @@ def _method(name: str) -> Callable[..., Any]:
         if disp:
             print(result)
         status = 0 if result.success else _SCIPY_STATUS.get(result.status, 2)
-        return OptimizeResult(vars(result) | {"status": status, "reason": result.status})
+        fields = {name: value for name, value in vars(result).items() if value is not None}
+        return OptimizeResult(fields | {"status": status, "reason": result.status})
 
     method.__name__ = method.__qualname__ = name
     method.__doc__ = f"`{name}` for SciPy's `minimize`. `options` takes `snm_hpc.minimize`'s own."

@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from snm_hpc._arrays import Floats, Ints
+from snm_hpc.evaluation._outcome import Outcome
+from snm_hpc.evaluation._uncertainty import Uncertainty
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +47,7 @@ class Status(StrEnum):
     FAILED = "failed"
     EXHAUSTED = "exhausted"
     MAX_ITERATIONS = "max_iterations"
+    INFEASIBLE = "infeasible"
 
 
 class Trace(NamedTuple):
@@ -56,6 +59,14 @@ class Trace(NamedTuple):
 
 
 class Summary(NamedTuple):
+    """How a run ended. The point and the values are the solver's until the run is concluded.
+
+    Attributes:
+        best: the reported point's outcome, in the user's units and sign, where there is one.
+        standard_error: of a noisy function's `f_best`.
+        jacobian: of the residuals at that point, in the user's units.
+    """
+
     x_best: Floats
     f_best: float  # NaN if no finite value was seen
     evaluations: int
@@ -66,6 +77,10 @@ class Summary(NamedTuple):
     trace: Trace
     failed_evaluations: int = 0
     retries: int = 0
+    best: Outcome | None = None
+    standard_error: float = math.nan
+    jacobian: Floats | None = None
+    uncertainty: Uncertainty | None = None
 
     @staticmethod
     def of_failure() -> "Summary":

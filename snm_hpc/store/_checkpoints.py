@@ -1,9 +1,13 @@
 """The saved states of unfinished runs, one NumPy archive each. Workers use this, so no h5py."""
 
 import contextlib
+import os
+import struct
 import warnings
+import zipfile
 from collections.abc import Callable
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 
@@ -11,6 +15,7 @@ from snm_hpc._arrays import Arrays
 from snm_hpc.store._files import drafting, work_directory
 
 SUFFIX = ".checkpoint"
+_ZIP_END = struct.Struct("<4s6xH10x")  # the last record: its mark, and the count of entries
 
 
 class Checkpoints:
@@ -37,8 +42,12 @@ class Checkpoints:
         try:
             with self.path(name).open("rb") as file, np.load(file) as archive:
                 state = {key: archive[key] for key in archive.files}  # checks each CRC
+                _check_is_whole(file, len(state))
         except Exception as error:  # damage can surface anywhere in zipfile or NumPy
             reason = f"is damaged ({type(error).__name__})"
+            with contextlib.suppress(OSError):
+                kept = self.path(name).replace(self.path(name).with_suffix(".damaged"))
+                reason += f", and is kept as {kept}"
         else:
             if restore(state):
                 return
@@ -47,3 +56,10 @@ class Checkpoints:
 
     def path(self, name: str) -> Path:
         return self._directory / (name + SUFFIX)
+
+
+def _check_is_whole(file: IO[bytes], found: int) -> None:
+    """A wrong length in a ZIP file's directory hides the entries behind it, without an error."""
+    file.seek(-_ZIP_END.size, os.SEEK_END)
+    if _ZIP_END.unpack(file.read()) != (b"PK\x05\x06", found):
+        raise zipfile.BadZipFile("entries are missing")

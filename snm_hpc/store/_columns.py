@@ -1,8 +1,8 @@
 """Runs as columns: one row a run, with points and traces flat behind offsets."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from snm_hpc._arrays import Ints
 from snm_hpc._errors import InputError
 from snm_hpc.campaign._job import FinishedRun
 from snm_hpc.solvers._summary import Status
-from snm_hpc.store._history_arrays import HISTORY_GROUPS, arrays_of
+from snm_hpc.store._run_arrays import RAGGED, Sliceable, arrays_of
 
 COLUMNS: dict[str, type] = {
     "function": object,
@@ -42,35 +42,81 @@ COLUMNS: dict[str, type] = {
     "retries": np.int64,
     "first_failure": object,
     "history_id": object,
+    "violation": np.float64,
+    "standard_error": np.float64,
+    "degrees_of_freedom": np.int64,
 }
-RAGGED: dict[str, dict[str, type]] = {
-    "points": {"x": np.float64},
-    "traces": {"evaluations": np.int64, "cpu_seconds": np.float64, "f_best": np.float64},
-    **HISTORY_GROUPS,
-}
-_BLOCK = 1 << 21  # values of a ragged field that are in memory at once
+_BLOCK = 1 << 20  # values of a ragged field that are in memory at once
 
 Columns = dict[str, NDArray[Any]]
 
 
 @dataclass
 class RunColumns:
-    """`arrays` is an open HDF5 file or a dict, keyed like "points/offsets"."""
+    """Attributes:
+    arrays: an open HDF5 file or a dict, keyed like "points/offsets".
+    groups: the ragged ones that it has.
+    lacking: fields that its format did not have, each with the value that stands for it.
+    """
 
     columns: Columns
     arrays: Mapping[str, Any]
+    groups: Set[str]
+    lacking: Mapping[str, Any] = field(default_factory=dict)
 
     def offsets(self, group: str) -> Ints:
-        """A file in which no run has a history lacks those groups."""
-        if group in HISTORY_GROUPS and not any(self.columns["history_id"]):
+        if group not in self.groups:
             return np.zeros(len(self.columns["n"]) + 1, np.int64)
-        return self.read(f"{group}/offsets")
+        return self.read(f"{group}/offsets", 0, len(self.columns["n"]) + 1)
 
-    def read(self, name: str, start: int = 0, stop: int | None = None) -> NDArray[Any]:
+    def read(self, name: str, start: int, stop: int) -> NDArray[Any]:
+        if name in self.lacking:
+            return np.full(stop - start, self.lacking[name])
         try:
             return self.arrays[name][start:stop]
         except (OSError, KeyError) as error:  # a checksum does not match
             raise InputError(f"/{name} of the result file is damaged ({error})") from error
+
+
+class _Joined:
+    """Flat arrays end to end, of which only the part that is asked for is read."""
+
+    def __init__(self, pieces: Sequence[Sliceable], offsets: Ints, dtype: type) -> None:
+        self._pieces, self._offsets, self._dtype = pieces, offsets.tolist(), dtype
+
+    def __getitem__(self, part: slice) -> NDArray[Any]:
+        spans = zip(self._pieces, self._offsets, self._offsets[1:], strict=False)
+        wanted = [
+            piece[max(part.start - low, 0) : part.stop - low]
+            for piece, low, high in spans
+            if max(low, part.start) < min(high, part.stop)
+        ]
+        return np.concatenate(
+            [np.empty(0, self._dtype), *wanted], dtype=self._dtype, casting="unsafe"
+        )
+
+
+class _Cell:
+    """One run's part of a ragged field: a `Sliceable`. It keeps the owner of its file alive."""
+
+    def __init__(
+        self, table: RunColumns, group: str, field: str, start: int, length: int, owner: object
+    ) -> None:
+        self._table, self._name, self._dtype = table, f"{group}/{field}", RAGGED[group][field]
+        self._start, self._length, self._owner = start, length, owner
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __getitem__(self, part: slice) -> NDArray[Any]:
+        start, stop, _ = part.indices(self._length)
+        if start >= stop:
+            return np.empty(0, self._dtype)
+        return self._table.read(self._name, self._start + start, self._start + stop)
+
+
+def pieces_of(flat: Sliceable) -> Iterator[NDArray[Any]]:
+    return (flat[start : start + _BLOCK] for start in range(0, len(flat), _BLOCK))
 
 
 def columns_of(runs: Sequence[FinishedRun], launch: int) -> RunColumns:
@@ -79,20 +125,15 @@ def columns_of(runs: Sequence[FinishedRun], launch: int) -> RunColumns:
     columns: Columns = {
         name: np.array([row[name] for row in rows], dtype) for name, dtype in COLUMNS.items()
     }
-    arrays: Columns = {}
-    by_run = [_ragged(finished) for finished in runs]
-    for group, fields in RAGGED.items():
-        for name, dtype in fields.items():
-            pieces = [ragged.get(f"{group}/{name}", ()) for ragged in by_run]
-            arrays[f"{group}/{name}"] = np.concatenate([np.empty(0, dtype), *filter(len, pieces)])
-        arrays[f"{group}/offsets"] = _offsets(np.array([len(p) for p in pieces], np.int64))
-    return RunColumns(columns, arrays)
-
-
-def _ragged(finished: FinishedRun) -> Columns:
-    trace = {f"traces/{name}": field for name, field in finished.summary.trace._asdict().items()}
-    history = {} if finished.history is None else arrays_of(finished.history)
-    return {"points/x": finished.summary.x_best, **trace, **history}
+    arrays: dict[str, Any] = {}
+    by_run = [arrays_of(finished) for finished in runs]
+    groups = {name.partition("/")[0] for name in set().union(*by_run)}
+    for group in groups:
+        for name, dtype in RAGGED[group].items():
+            pieces: list[Any] = [ragged.get(f"{group}/{name}", ()) for ragged in by_run]
+            offsets = arrays[f"{group}/offsets"] = _offsets(np.array(list(map(len, pieces))))
+            arrays[f"{group}/{name}"] = _Joined(pieces, offsets, dtype)
+    return RunColumns(columns, arrays, groups)
 
 
 def _row(finished: FinishedRun, launch: int) -> dict[str, Any]:
@@ -102,7 +143,14 @@ def _row(finished: FinishedRun, launch: int) -> dict[str, Any]:
         row[f"budget_{limit}"] = math.nan if value is None else value
     for name in ("error", "first_failure"):  # HDF5 text cannot hold NUL or lone surrogates
         row[name] = row[name].replace("\0", "\\0").encode(errors="backslashreplace").decode()
-    return row | {"status": str(row["status"]), "launch": launch}
+    best, uncertainty = finished.summary.best, finished.summary.uncertainty
+    return row | {
+        "status": str(row["status"]),
+        "launch": launch,
+        "cores": finished.workers,
+        "violation": best.violation if best else 0.0,
+        "degrees_of_freedom": uncertainty.degrees_of_freedom if uncertainty else -1,
+    }
 
 
 def _offsets(lengths: Ints) -> Ints:
@@ -135,17 +183,30 @@ class MergedRuns:
     def offsets(self, group: str) -> Ints:
         return _offsets(self._extent(group)[1])
 
-    def cell(self, group: str, field: str, row: int) -> NDArray[Any]:
+    def cell(self, group: str, field: str, row: int, owner: object = None) -> Sliceable:
         starts, lengths = self._extent(group)
         table = self._tables[self._source[row]]
-        return table.read(f"{group}/{field}", starts[row], starts[row] + lengths[row])
+        return _Cell(table, group, field, int(starts[row]), int(lengths[row]), owner)
+
+    def has(self, group: str) -> bool:
+        return any(group in table.groups for table in self._tables) and self.offsets(group)[-1] > 0
 
     def blocks(self, group: str, field: str) -> Iterator[NDArray[Any]]:
         """The flat field, in row order, a bounded piece at a time."""
         offsets = self.offsets(group)
         cuts = np.flatnonzero(np.diff(offsets[:-1] // _BLOCK)) + 1
         for rows in np.split(np.arange(len(self._kept)), cuts):
-            yield self._gather(group, field, rows)
+            if self._span(group, rows) <= 2 * _BLOCK:
+                yield self._gather(group, field, rows)
+                continue
+            for row in rows:
+                yield from pieces_of(self.cell(group, field, row))
+
+    def _span(self, group: str, rows: Ints) -> int:
+        """How many values gathering these rows would read at once."""
+        starts, lengths = (values[rows] for values in self._extent(group))
+        tables = [self._source[rows] == source for source in np.unique(self._source[rows])]
+        return sum(int((starts + lengths)[mine].max() - starts[mine].min()) for mine in tables)
 
     def _gather(self, group: str, field: str, rows: Ints) -> NDArray[Any]:
         starts, lengths = (values[rows] for values in self._extent(group))

@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import hashlib
 import io
 import os
 import time
@@ -15,6 +16,7 @@ from snm_hpc._errors import WriteError
 
 T = TypeVar("T")
 TEMPORARY = ".tmp"
+REUSED = ".reused"  # a journal of the evaluations that a function takes from other files
 _STALE_READS = 20
 
 
@@ -22,6 +24,11 @@ def work_directory(output: Path) -> Path:
     """Holds the parts, runs under way and lease of `output` until its campaign is complete."""
     output = output.resolve()
     return output.with_name(output.name + ".work")
+
+
+def reused_path(output: Path, function: str, n: int) -> Path:
+    name = hashlib.sha256(function.encode()).hexdigest()[:16]
+    return work_directory(output) / f"{name}-{n}{REUSED}"
 
 
 def failures_directory(output: Path) -> Path:

@@ -14,18 +14,26 @@ from numpy.typing import DTypeLike, NDArray
 
 from snm_hpc.campaign._job import Job
 from snm_hpc.campaign._meaning import Meanings
-from snm_hpc.store._columns import COLUMNS, RAGGED, MergedRuns, RunColumns
-from snm_hpc.store._history_arrays import HISTORY_GROUPS
+from snm_hpc.evaluation._outcome import NO_SEED
+from snm_hpc.store._columns import COLUMNS, MergedRuns, RunColumns
+from snm_hpc.store._run_arrays import ALWAYS, RAGGED
 
 FORMAT = "snm-hpc"
-FORMAT_VERSION = 2
-_ADDED_IN_2 = {
+FORMAT_VERSION = 3
+_ADDED_IN_2: dict[str, Any] = {
     "maximize": False,
     "cores": 1,
     "failed_evaluations": 0,
     "retries": 0,
     "first_failure": "",
     "history_id": "",
+}
+_ADDED_IN_3: dict[str, Any] = {
+    "violation": 0.0,
+    "standard_error": np.nan,
+    "degrees_of_freedom": -1,
+    "history/violation": 0.0,
+    "history/seed": NO_SEED,
 }
 _CHUNK = 1 << 14
 
@@ -59,7 +67,7 @@ def write(stream: IO[bytes], header: Header, runs: MergedRuns) -> None:
             else:
                 _create(file, f"runs/{name}", len(values), values.dtype)[:] = values
         for group, fields in RAGGED.items():
-            if group in HISTORY_GROUPS and not any(runs.columns["history_id"]):
+            if group not in ALWAYS and not runs.has(group):
                 continue
             offsets = runs.offsets(group)
             _create(file, f"{group}/offsets", len(offsets), np.int64)[:] = offsets
@@ -86,7 +94,8 @@ def read(stream: IO[bytes]) -> tuple[Header, RunColumns]:
             raise UnreadableError(f"has format version {version}, which needs a newer snm-hpc")
         job, meanings, launches = (file[name][()] for name in ("job", "meanings", "launches"))
         header = Header(Job.from_json(job), json.loads(meanings), json.loads(launches))
-        lacking, size = _ADDED_IN_2 if version < 2 else {}, len(file["runs/n"])
+        lacking = (_ADDED_IN_2 if version < 2 else {}) | (_ADDED_IN_3 if version < 3 else {})
+        size, groups = len(file["runs/n"]), {*ALWAYS, *file} & RAGGED.keys()
         columns = {
             name: np.full(size, lacking[name], dtype)
             if name in lacking
@@ -95,7 +104,7 @@ def read(stream: IO[bytes]) -> tuple[Header, RunColumns]:
         }
     except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
         raise UnreadableError(f"is not an snm-hpc result file, or is damaged ({error})") from error
-    return header, RunColumns(columns, file)
+    return header, RunColumns(columns, file, groups, lacking)
 
 
 def _column(dataset: h5py.Dataset) -> NDArray[Any]:

@@ -16,10 +16,11 @@ from snm_hpc._errors import InputError, missing_extra
 from snm_hpc.campaign._job import Job, Parameter, RunKey
 from snm_hpc.campaign._meaning import Meanings
 from snm_hpc.evaluation._history import History
+from snm_hpc.evaluation._uncertainty import Uncertainty
 from snm_hpc.solvers._summary import Trace
-from snm_hpc.store._columns import Columns
+from snm_hpc.store._columns import Columns, pieces_of
 from snm_hpc.store._files import is_stale, reading_again
-from snm_hpc.store._history_arrays import history_from
+from snm_hpc.store._run_arrays import Cells, Details, Sliceable, details_from, history_from
 from snm_hpc.store._snapshot import take_snapshot
 
 if TYPE_CHECKING:
@@ -66,12 +67,12 @@ class Results:
         ]
 
     def best_point(self, function: str, n: int, method: str, restart: int) -> Floats:
-        return self._read(RunKey(function, n, method, restart), lambda cell: cell("points", "x"))
+        return self._read(RunKey(function, n, method, restart), lambda cell: cell("points", "x")[:])
 
     def trace(self, function: str, n: int, method: str, restart: int) -> Trace:
         """One run's improvements, as the arrays `evaluations`, `cpu_seconds` and `f_best`."""
         key = RunKey(function, n, method, restart)
-        return self._read(key, lambda cell: Trace(*(cell("traces", f) for f in Trace._fields)))
+        return self._read(key, lambda cell: Trace(*(cell("traces", f)[:] for f in Trace._fields)))
 
     def history(self, function: str, n: int, method: str, restart: int) -> History:
         """Every evaluation of one run, if its function has `history: true`."""
@@ -79,7 +80,17 @@ class Results:
         if not self.runs["history_id"][self._row(key)]:
             raise KeyError(f"{key} kept no history; `history: true` in its function keeps one")
         names = tuple(parameter.name for parameter in parameters_of(self, function))
-        return self._read(key, lambda cell: history_from(cell, n, names))
+        outputs = list(self._meanings[f"functions.{function}"].get("outputs", ()))
+        return self._read(key, lambda cell: history_from(cell, n, names, outputs))
+
+    def uncertainty(self, function: str, n: int, method: str, restart: int) -> Uncertainty | None:
+        """How well the data determine the best point of a fit.
+
+        Returns:
+            `standard_errors`, `intervals` (95%), `covariance`, `correlations` and `verdicts`, in
+            the order of the parameters. None for a run that has no Jacobian.
+        """
+        return details_of(self, RunKey(function, n, method, restart)).uncertainty
 
     def to_pandas(self) -> "pd.DataFrame":
         """One row a run."""
@@ -116,19 +127,21 @@ class Results:
         keys = zip(*(self.runs[name].tolist() for name in RunKey._fields), strict=True)
         return {key: row for row, key in enumerate(keys)}
 
-    def _read(self, key: RunKey, read: Callable[[Callable[[str, str], Any]], T]) -> T:
-        """`read` gets a function from a group and a field to the run's part of that array."""
+    def _read(self, key: RunKey, read: Callable[[Cells], T]) -> T:
         try:
-            return read(partial(self._merged.cell, row=self._row(key)))
+            return read(partial(self._cell, self._row(key)))
         except InputError as error:
             if not is_stale(error):
                 raise
 
         def afresh() -> T:
             with Results(self._path) as results:
-                return read(partial(results._merged.cell, row=results._row(key)))
+                return read(partial(results._cell, results._row(key)))
 
         return reading_again(afresh)
+
+    def _cell(self, row: int, group: str, field: str) -> Sliceable:
+        return self._merged.cell(group, field, row, owner=self)
 
     def _row(self, key: RunKey) -> int:
         if key not in self._rows:
@@ -153,6 +166,19 @@ def parameters_of(results: Results, function: str) -> list[Parameter]:
     """Also of a function that the job no longer lists. Empty if they have no names."""
     settings = results._meanings.get(f"functions.{function}", {})
     return [Parameter(*each) for each in settings.get("parameters", ())]
+
+
+def details_of(results: Results, key: RunKey) -> Details:
+    freedom = int(results.runs["degrees_of_freedom"][results._row(key)])
+    return results._read(key, lambda cell: details_from(cell, freedom))
+
+
+def kept_files_of(results: Results, key: RunKey) -> Iterator[bytes]:
+    """The ZIP file of the run's best evaluation, piece by piece. Nothing if it has none."""
+    return (
+        piece.tobytes()
+        for piece in pieces_of(results._cell(results._row(key), "kept_files", "zip"))
+    )
 
 
 def flat_traces_of(results: Results) -> tuple[Ints, Trace]:

@@ -11,8 +11,8 @@ from launching import SNM_HPC
 
 from snm_hpc import load
 from snm_hpc.campaign._job import RunKey
-from snm_hpc.evaluation._attempt import Ending, Evaluation
 from snm_hpc.evaluation._history import Entry
+from snm_hpc.evaluation._outcome import Outcome
 from snm_hpc.store._journal import Journal, read_journal
 
 RUN = [*SNM_HPC, "run", "job.yaml", "-o", "out.h5"]
@@ -134,7 +134,9 @@ def test_a_journal_that_is_cut_anywhere_keeps_its_whole_records(here):
     def add(*numbers):
         journal = Journal(path, key, None, keeps_failures=True)
         for number in numbers:
-            evaluation = Evaluation(np.full(2, number / 3), number, Ending.OK, 1, 0, 0, "eval é")
+            evaluation = Outcome(
+                np.full(2, number / 3), number, residuals=np.arange(3.0), error="eval é"
+            )
             journal.add(Entry(number, 0.0, evaluation))
         journal.close()
         return path.read_bytes()
@@ -143,7 +145,7 @@ def test_a_journal_that_is_cut_anywhere_keeps_its_whole_records(here):
     for size in range(len(one), len(two)):
         path.write_bytes(two[:size])
         add(2)
-        assert {k: entry.evaluation.value for k, entry in read_journal(path, 2).items()} == {
+        assert {k: entry.outcome.value for k, entry in read_journal(path, 2).items()} == {
             0: 0,
             2: 2,
         }

@@ -19,7 +19,7 @@ from snm_hpc.solvers.adaptive._move import Moves, advance_move, new_moves
 from snm_hpc.solvers.adaptive._pattern import PATTERN
 from snm_hpc.solvers.adaptive._sweep import SWEEP
 from snm_hpc.solvers.search._box import draw_start
-from snm_hpc.solvers.search._compiled_search import CompiledSolver
+from snm_hpc.solvers.search._compiled_driver import CompiledSolver
 from snm_hpc.solvers.search._gate import CONVERGED, finish, may_go_on
 from snm_hpc.solvers.search._workspace import Workspace
 from snm_hpc.solvers.simplex._step import relative_gap

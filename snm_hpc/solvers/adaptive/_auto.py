@@ -53,7 +53,7 @@ from snm_hpc.solvers.adaptive._sweep import SWEEP
 from snm_hpc.solvers.adaptive._whole_simplex import LARGEST_SMALL_N, ROUGH_TRIES, WHOLE_SIMPLEX
 from snm_hpc.solvers.adaptive.wide._fan import WIDE_PATTERN
 from snm_hpc.solvers.adaptive.wide._lanes import WIDE_JUMPS, WIDE_SWEEP
-from snm_hpc.solvers.search._compiled_search import CompiledSolver
+from snm_hpc.solvers.search._compiled_driver import CompiledSolver
 from snm_hpc.solvers.search._gate import CONVERGED, effort_of, finish, may_go_on
 from snm_hpc.solvers.search._workspace import Workspace
 

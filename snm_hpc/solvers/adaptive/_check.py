@@ -31,7 +31,7 @@ from snm_hpc.solvers.adaptive._scales import (
 )
 from snm_hpc.solvers.adaptive._secants import secants_kept
 from snm_hpc.solvers.adaptive._whole_simplex import LARGEST_SMALL_N, ROUGH_TRIES, WHOLE_SIMPLEX
-from snm_hpc.solvers.search._compiled_search import CompiledSolver
+from snm_hpc.solvers.search._compiled_driver import CompiledSolver
 from snm_hpc.solvers.search._gate import CONVERGED, FALSE_CONVERGENCE, finish, may_go_on
 from snm_hpc.solvers.search._workspace import Workspace
 

@@ -11,6 +11,10 @@ from snm_hpc.solvers.rivals._local_run import HUGE, UNLIMITED, Fun, LocalRun, po
 from snm_hpc.solvers.rivals._walls import Walls
 
 _MOST_PASSES = 20
+_ZERO_DIFFERENCES = (
+    "scipy-l-bfgs-b could not leave its start, since its differences were all zero. If the value "
+    "has few digits, raise `eps` or use auto."
+)
 _UNLIKE = 100.0  # units that differ by this factor are worth a pass of their own
 
 
@@ -20,12 +24,14 @@ class _Scaled:
     def __init__(self, fun: Fun, units: Floats, is_f_scaled: bool) -> None:
         self._fun, self._units, self._f_unit = fun, units, 0.0 if is_f_scaled else 1.0
         self.best, self.best_point, self.has_met_no_value = math.inf, np.empty(0), False
+        self.evaluations = self.ties = 0  # the latter have equalled the best, in a row
 
     def __call__(self, point: Floats) -> float:
-        value = self._fun(x := point * self._units)
+        value, self.evaluations = self._fun(x := point * self._units), self.evaluations + 1
         if value == math.inf:
             self.has_met_no_value = True
             return value
+        self.ties = self.ties + 1 if value == self.best else 0
         if value < self.best:
             self.best, self.best_point = value, x
         self._f_unit = self._f_unit or float(powers_of_two(np.array(min(abs(value), 1.0))))
@@ -73,7 +79,9 @@ def powell(run: LocalRun, rescale: bool | None, **options: Any) -> None:
     _minimize("Powell", run, _units(run, rescale), {"maxfev": UNLIMITED} | options)
 
 
-def l_bfgs_b(run: LocalRun, rescale: bool | None, central: bool | None, **options: Any) -> None:
+def l_bfgs_b(
+    run: LocalRun, rescale: bool | None, central: bool | None, **options: Any
+) -> str | None:
     """Its differences have one absolute step, and the box may be no guide to it.
 
     So it goes on from its best point in the units of that point, if they are unlike the box's. It
@@ -83,8 +91,10 @@ def l_bfgs_b(run: LocalRun, rescale: bool | None, central: bool | None, **option
     units, best = _units(run, rescale), math.inf
     for _ in range(_MOST_PASSES):
         fun = _minimize("L-BFGS-B", run, units, options, **more)
+        if best == math.inf and fun.ties >= run.x0.size and fun.ties == fun.evaluations - 1:
+            return _ZERO_DIFFERENCES
         if not fun.best < best or units is None:
-            return
+            break
         run, best = run._replace(x0=fun.best_point), fun.best
         own = powers_of_two(np.abs(fun.best_point))
         if not 1 / _UNLIKE < own.max() / units[own.argmax()] < _UNLIKE and fun.best_point.any():
@@ -92,7 +102,8 @@ def l_bfgs_b(run: LocalRun, rescale: bool | None, central: bool | None, **option
                 fun.best_point == 0, units, np.maximum(own, units * own.max() / units.max())
             )
         elif not fun.has_met_no_value:
-            return
+            break
+    return None
 
 
 def cobyqa(run: LocalRun, rescale: bool | None, step: float, final_step: float) -> None:

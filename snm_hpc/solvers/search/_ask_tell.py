@@ -16,6 +16,7 @@ from snm_hpc._arrays import Flags, Floats
 from snm_hpc.evaluation._outcome import Outcome
 from snm_hpc.solvers._options import Options
 from snm_hpc.solvers._summary import Status
+from snm_hpc.solvers.search._box import Box, new_box, random_start
 
 
 class Abilities(NamedTuple):
@@ -72,6 +73,12 @@ class Task(NamedTuple):
     evaluations_left: Callable[[], int] = _unlimited
     is_noisy: bool = False
     constraints: TaskConstraints | None = None
+    start_region: Box | None = None
+
+    def random_start(self, seed: int) -> Floats:
+        """As a job's restarts draw one: in the box, or around the start where that is open."""
+        box = self.start_region or new_box(self.bounds, self.start)
+        return random_start(box, seed)[box.free]
 
 
 class Estimate(NamedTuple):

@@ -8,7 +8,7 @@ from snm_hpc._arrays import Floats, Ints
 from snm_hpc._errors import InputError
 from snm_hpc.compiled._jit import inlined
 from snm_hpc.compiled._lines import clip
-from snm_hpc.solvers.search._random import Generator, uniform
+from snm_hpc.solvers.search._random import Generator, first_uniforms, uniform
 
 STARTS = ("uniform", "equal")
 FAR = 1e300  # stands for an open side, so that no sum of vertices overflows
@@ -70,6 +70,31 @@ def new_box(bounds: Floats, x0: Floats | None, start: str = "uniform") -> Box:
         start_lower, start_upper = np.maximum(lower, x0 - reach), np.minimum(upper, x0 + reach)
     (free,) = (lower < upper).nonzero()
     return Box(lower, upper, start_lower, start_upper, free, start == "equal")
+
+
+def random_start(box: Box, seed: int) -> Floats:
+    """For Python: the point that `draw_start` gives for a new generator."""
+    shares = first_uniforms(seed, 1 if box.starts_equal else box.lower.size + 1)
+    return within_start_region(box, shares if box.starts_equal else shares[1:])
+
+
+def within_start_region(box: Box, shares: Floats) -> Floats:
+    low, high = box.start_lower, box.start_upper
+    return np.minimum(np.maximum(low + shares * (high - low), low), high)
+
+
+def free_bounds(box: Box) -> Floats:
+    """(free coordinates, 2), infinite at an open side."""
+    bounds = np.column_stack([box.lower, box.upper])[box.free]
+    bounds[np.abs(bounds) == FAR] *= np.inf
+    return bounds
+
+
+def whole_points(box: Box, rows: Floats) -> Floats:
+    """From rows of the free coordinates, which are clipped to the box."""
+    points = np.tile(box.lower, (len(rows), 1))
+    points[:, box.free] = np.clip(rows, box.lower[box.free], box.upper[box.free])
+    return points
 
 
 @inlined

@@ -1,10 +1,12 @@
 """The one gate through which every solver evaluates its objective.
 
 It counts, ranks values that are not finite worst, keeps the best point and the trace, and closes
-when the evaluations are spent, the target is met or the slice's time is up.
+when the evaluations are spent, the target is met or the slice's time is up. Kernels compile these
+steps. `admit` runs the same ones as plain Python, for outcomes that arrive from outside a kernel.
 """
 
 import math
+import time
 from typing import NamedTuple
 
 from snm_hpc._arrays import Floats, Ints
@@ -12,6 +14,7 @@ from snm_hpc.compiled._intrinsics import monotonic
 from snm_hpc.compiled._jit import inlined
 from snm_hpc.compiled._record import Record
 from snm_hpc.compiled._vectors import copy
+from snm_hpc.evaluation._better import Standing, is_lower
 from snm_hpc.problems._objective import Objective, evaluate
 from snm_hpc.problems._subspace import Subspace, cache_all_terms, close_subspace, evaluate_in
 from snm_hpc.solvers._summary import Budget
@@ -25,18 +28,20 @@ NO_LIMIT = 2**63 - 1
 TRACE_GROWTH = 1.05
 _CLOCK_EVERY = 4096  # coordinates of a quick objective between two looks at the clock
 _CALL_EFFORT = 16  # what a step costs besides, in coordinates
+_is_lower = inlined(is_lower)
 
 
 class GateState(Record):
     closed: int
     evaluations: int  # that the solver has asked for
-    repeats: int  # those of them that were answered from memory, and cost no budget
+    repeats: int  # those of them that were known, or refused, and cost no budget
     failed_evaluations: int
     retries: int
     max_evaluations: int
     effort: int  # of all evaluations, by `effort_of`
     target: float
     best_value: float
+    best_excess: float  # by which the best point fails its constraints
     has_overflowed: bool  # a value was minus infinity
     now: float
     deadline: float
@@ -92,17 +97,33 @@ def effort_of(moved: int, n: int, is_incremental: bool) -> int:
 @inlined
 def value_at(gate: Gate, objective: Objective, x: Floats) -> float:
     """Evaluate a whole point."""
-    return admit(gate, objective, x, evaluate(objective, x))
-
-
-@inlined
-def admit(gate: Gate, objective: Objective, x: Floats, value: float) -> float:
-    """Count the value of a whole point. Returns it as solvers rank it."""
-    value = _count(gate, objective, value, x.size)
-    if value < gate.state.best_value:
+    value = _count(gate, objective, evaluate(objective, x), x.size)
+    if _is_lower(value, 0.0, gate.state.best_value, gate.state.best_excess):
         _note_improvement(gate, value)
-        copy(x, gate.best_point, x.size)
-        gate.state.stale_count = x.size + 1
+        _note_best_point(gate, x)
+    return value
+
+
+def best_standing(gate: Gate) -> Standing:
+    return Standing(gate.state.best_value, gate.state.best_excess)
+
+
+def has_met_target(gate: Gate) -> bool:
+    return gate.state.best_value <= gate.state.target and not gate.state.best_excess
+
+
+def admit(gate: Gate, x: Floats, value: float, excess: float) -> float:
+    """Count the value of a whole point, even if the gate has closed. Returns it as ranked."""
+    state = gate.state
+    _note_time(gate, time.monotonic())
+    value = _charge(gate, value, x.size)
+    if Standing(value, excess).beats(best_standing(gate)):
+        if excess != state.best_excess:  # values at a larger violation are no progress to show
+            state.best_excess, state.trace_length, state.span_end = excess, 0, 0.0
+        _note_improvement(gate, value)
+        _note_best_point(gate, x)
+    if has_met_target(gate):
+        state.closed = TARGET
     return value
 
 
@@ -112,7 +133,7 @@ def value_in(gate: Gate, objective: Objective, subspace: Subspace, values: Float
     point, q, state = subspace.point, subspace.counts.coordinates, gate.state
     effort = effort_of(q, point.size, objective.entry.partial != 0)
     value = _count(gate, objective, evaluate_in(subspace, objective, values), effort)
-    if value < state.best_value:
+    if _is_lower(value, 0.0, state.best_value, state.best_excess):
         _note_improvement(gate, value)
         # Copying only what changed keeps an improvement O(q).
         if state.stale_count > point.size:
@@ -153,14 +174,25 @@ def finish(gate: Gate, reason: int) -> None:
 @inlined
 def _count(gate: Gate, objective: Objective, value: float, effort: int) -> float:
     state = gate.state
-    state.evaluations += 1
-    state.effort += effort
     state.until_clock -= effort + _CALL_EFFORT
     if state.until_clock < 0:
         state.until_clock = _CLOCK_EVERY if objective.entry.is_quick else 0
-        state.now = monotonic()
-        if state.now >= state.deadline:
-            state.closed = PAUSED
+        _note_time(gate, monotonic())
+    return _charge(gate, value, effort)
+
+
+@inlined
+def _note_time(gate: Gate, now: float) -> None:
+    gate.state.now = now
+    if now >= gate.state.deadline:
+        gate.state.closed = PAUSED
+
+
+@inlined
+def _charge(gate: Gate, value: float, effort: int) -> float:
+    state = gate.state
+    state.evaluations += 1
+    state.effort += effort
     if state.evaluations - state.repeats >= state.max_evaluations:
         state.closed = MAX_EVALS
     if abs(value) < math.inf:
@@ -170,12 +202,18 @@ def _count(gate: Gate, objective: Objective, value: float, effort: int) -> float
 
 
 @inlined
+def _note_best_point(gate: Gate, x: Floats) -> None:
+    copy(x, gate.best_point, x.size)
+    gate.state.stale_count = x.size + 1
+
+
+@inlined
 def _note_improvement(gate: Gate, value: float) -> None:
     state = gate.state
     state.best_value = value
-    if value <= state.target:
+    if value <= state.target and state.best_excess == 0.0:
         state.closed = TARGET
-    paid = state.evaluations - state.repeats
+    paid = max(state.evaluations - state.repeats, 1)  # a reused point may come before any
     if paid > state.span_end:
         state.span_end = paid * TRACE_GROWTH
         state.trace_length += 1

@@ -36,6 +36,12 @@ def uniform(generator: Generator) -> float:
     return np.int64(new_key(generator) >> np.uint64(11)) * 2.0**-53
 
 
+def first_uniforms(seed: int, count: int) -> Floats:
+    """For Python: what `uniform` gives in turn for a new generator, with nothing to compile."""
+    words = np.arange(1, count + 1, dtype=np.uint64) * _STRIDE + np.uint64(seed)
+    return (_scrambled(words) >> np.uint64(11)) * 2.0**-53  # type: ignore[arg-type, return-value]
+
+
 @inlined
 def fill_normal(target: Floats, key: np.uint64) -> None:
     """Nearly standard normal: each is a sum of four uniform numbers, which vectorises.

@@ -1,29 +1,30 @@
-"""One run of a solver: its gate, its clocks and its slices."""
+"""One run of a solver: its gate, its clocks, and the driver of its kind of solver."""
 
 import math
 import mmap
-import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from snm_hpc._arrays import Arrays, Floats
-from snm_hpc._errors import InputError
-from snm_hpc.compiled._jit import bind, kernel
-from snm_hpc.evaluation._attempt import cpu_time
-from snm_hpc.problems._objective import Objective
+from snm_hpc.evaluation._better import Standing, standing_of
+from snm_hpc.evaluation._evaluator import Evaluator, Reply, Traits
+from snm_hpc.evaluation._history import Entry
+from snm_hpc.evaluation._outcome import Outcome
+from snm_hpc.problems._objective import Objective, ValueDropped
 from snm_hpc.problems._problem import Problem, objective_of, python_objective
 from snm_hpc.solvers._options import Options
 from snm_hpc.solvers._summary import Budget, Status, Summary
 from snm_hpc.solvers.search import _gate
-from snm_hpc.solvers.search._box import Box, draw_start
-from snm_hpc.solvers.search._random import Generator
+from snm_hpc.solvers.search._ask_tell import Estimate
+from snm_hpc.solvers.search._box import Box
+from snm_hpc.solvers.search._clocks import Clocks
+from snm_hpc.solvers.search._saved_state import named_arrays
 from snm_hpc.solvers.search._vitals import new_vitals
 
-SLICE_SECONDS = 0.02
-
+_FREE_IN_A_ROW = 1000  # times n + 10: the solver then has no new point to offer
 _STATUS_OF = {
     _gate.TARGET: Status.TARGET,
     _gate.MAX_EVALS: Status.MAX_EVALS,
@@ -35,23 +36,14 @@ _STATUS_OF = {
 }
 
 
-class Answer(NamedTuple):
-    value: float
-    is_repeat: bool = False  # it was known, and costs no budget
-
-
-class SearchEnded(BaseException):
-    """How an evaluator ends a search in mid-evaluation."""
-
-    def __init__(self, status: Status) -> None:
-        self.status = status
-
-
-Evaluator = Callable[["Search", Floats], Sequence[Answer]]  # takes a point in each row
-
-
 class SearchSpec(NamedTuple):
-    """All that one run of a solver is given."""
+    """All that one run of a solver is given.
+
+    Attributes:
+        evaluator: gives the outcomes, in place of the problem.
+        memory: zeros, to hold the vitals where another process sees them.
+        reused: earlier evaluations to tell a solver that can use them, before it starts.
+    """
 
     problem: Problem
     box: Box
@@ -60,64 +52,128 @@ class SearchSpec(NamedTuple):
     budget: Budget
     seed: int
     workers: int = 1
-    evaluator: Evaluator | None = None  # gives the values, in place of the problem
-    memory: mmap.mmap | None = None  # zeros, to hold the vitals where another process sees them
+    evaluator: Evaluator | None = None
+    memory: mmap.mmap | None = None
+    traits: Traits = Traits()
+    reused: Sequence[Entry] = ()
 
 
-class Search(ABC):
-    """Runs in slices of at most 20 ms, or of one evaluation where that takes longer.
+class SearchEnded(BaseException):
+    """Leaves a solver in mid-step. Not an Exception, so that its own handlers let it pass."""
 
-    A slice ends by the wall clock, which compiled code can read cheaply, and is never longer than
-    the CPU time that is left. So it cannot overrun either budget.
-    """
+    def __init__(self, status: Status) -> None:
+        self.status = status
 
-    def __init__(self, spec: SearchSpec, incremental: bool = False) -> None:
-        self.spec = spec
-        self.status: Status | None = None
-        vitals = self.vitals = new_vitals(spec.start.size, spec.budget, spec.memory)
-        self.gate, self._spent = vitals.gate, vitals.spent
-        _gate.open_gate(self.gate, spec.start, spec.budget)
-        vitals.entry.is_watched = spec.memory is not None
-        self._objective, self._keeps_alive = (
-            objective_of(
-                spec.problem, incremental and spec.workers == 1, vitals.entry, vitals.scratch
-            )
-            if spec.evaluator is None
-            else python_objective(self._ask_evaluator, vitals.entry, vitals.scratch)
-        )
-        if spec.workers > 1 or spec.evaluator is not None:
-            self._admitted = np.zeros(spec.start.size), np.zeros(1)
-            self._admit = bind(_admit, self.gate, self._objective, *self._admitted)
 
-    def run(self, between_slices: Callable[[], None]) -> None:
-        """Go on until `status` is set. `between_slices` is off the clocks, and may raise."""
-        try:
-            self._run(between_slices)
-        except SearchEnded as end:
-            has_met_target = self.gate.state.best_value <= self.gate.state.target
-            self.status = Status.TARGET if has_met_target else end.status
+class ChangeOfDriver(BaseException):
+    """Likewise, but the search goes on with another."""
+
+    def __init__(self, driver: "Driver") -> None:
+        self.driver = driver
+
+
+class Driver(ABC):
+    """Runs one kind of solver within a search."""
 
     @abstractmethod
-    def _run(self, between_slices: Callable[[], None]) -> None: ...
+    def run(self, search: "Search") -> None:
+        """In slices, until the search has a status."""
+
+    def tell_earlier(self, outcomes: Iterable[Outcome]) -> bool:
+        """Outcomes that its solver did not ask for. False, with none taken, if it has no use."""
+        return False
 
     def state(self) -> Arrays:
-        """Every array that changes, by name. Empty if this search cannot be resumed."""
+        """Every array that changes, by name. Empty if it cannot be resumed."""
         return {}
 
-    def restore(self, saved: Arrays) -> bool:
-        """Go on from the `state` of an equal search. False, with nothing changed, if it is not."""
+    def restore(self, shared: Arrays, saved: Arrays) -> bool:
+        """Into its state and the search's `shared` arrays. False, with no change, if unfit."""
         return False
 
     def compile_all(self) -> None:
         """Compile now what a run would compile only once it needs it."""
         return
 
-    def pause_each_iteration(self) -> None:
-        """End a slice after each iteration too."""
-        raise InputError("a callback works with auto, asnm, snm and nm only")
+    def estimate(self) -> Estimate:
+        """Over all coordinates."""
+        return Estimate()
 
-    def limit_iterations(self, most: int) -> None:
-        raise InputError("max_iterations works with auto, asnm, snm and nm only")
+
+class Review(Protocol):
+    """Looks at the first outcomes of a search, and may end it or change its driver."""
+
+    def is_over(self, search: "Search", outcomes: Sequence[Outcome]) -> bool:
+        """Asked before each batch, with all outcomes so far, until it says yes."""
+
+
+NewDriver = Callable[["Search", Floats], Driver]  # from a search and a start
+
+
+class Search:
+    """Attributes:
+    status: why it has ended.
+    best: the best point's outcome, in the user's units and sign, if it came through Python.
+    remark: a sentence for the user from the solver.
+    """
+
+    def __init__(self, spec: SearchSpec, new_driver: NewDriver, reviews: list[Review]) -> None:
+        self.spec, self.new_driver = spec, new_driver
+        self.status: Status | None = None
+        self.best: Outcome | None = None
+        self.remark = ""
+        vitals = self.vitals = new_vitals(spec.start.size, spec.budget, spec.memory)
+        self.gate, self.clocks = vitals.gate, Clocks(vitals, spec.budget)
+        _gate.open_gate(self.gate, spec.start, spec.budget)
+        if spec.traits.is_noisy:  # a lucky draw proves nothing; the final estimate is judged
+            self.gate.state.target = -math.inf
+        vitals.entry.is_watched = spec.memory is not None
+        self.pauses_each_iteration, self.most_iterations = False, _gate.NO_LIMIT
+        self._reviews, self._first_outcomes = reviews, list[Outcome]()
+        self._is_reviewing = False
+        self._alive: list[object] = []  # what kernels know only by its address
+        self._direct_call = self._free_in_a_row = 0
+        self._on_pause: Callable[[], None] = lambda: None
+        self.driver = new_driver(self, spec.start)
+
+    def run(self, on_pause: Callable[[], None]) -> None:
+        """Go on until `status` is set. `on_pause` runs between slices, and may raise."""
+        self._on_pause = on_pause
+        while self.status is None:
+            try:
+                self.driver.run(self)
+                self._review_after_the_end()
+            except ChangeOfDriver as change:
+                self.driver, self.status = change.driver, None
+            except SearchEnded as end:
+                self.status = Status.TARGET if _gate.has_met_target(self.gate) else end.status
+            finally:
+                self.clocks.stop()
+
+    def go_on_with(self, driver: Driver) -> None:
+        """After an end that has left some budget."""
+        self.driver, self.status = driver, None
+        self.run(self._on_pause)
+
+    def summary(self) -> Summary:
+        summary = self.vitals.summary(self.status or Status.FAILED)._replace(best=self.best)
+        if self.vitals.entry.partial and self.status and math.isfinite(summary.f_best):
+            values = summary.trace.f_best
+            value = values[-1] = self.spec.problem(self.gate.best_point)
+            np.maximum(values, value, out=values)
+            return summary._replace(f_best=value)
+        return summary
+
+    def state(self) -> Arrays:
+        """Every array that changes, by name. Empty if this search cannot be resumed."""
+        own = self.driver.state()
+        return own and self._shared_state() | own
+
+    def restore(self, saved: Arrays) -> bool:
+        """Go on from the `state` of an equal search. False, with nothing changed, if it is not."""
+        if is_restored := self.driver.restore(self._shared_state(), saved):
+            self._end_reviews()
+        return is_restored
 
     @property
     def evaluations(self) -> int:
@@ -126,102 +182,177 @@ class Search(ABC):
 
     @property
     def evaluations_left(self) -> int:
-        return self.gate.state.max_evaluations - self.evaluations
+        return max(self.gate.state.max_evaluations - self.evaluations, 0)
 
     @property
     def iterations(self) -> int:
         return self.gate.state.iterations
 
+    # The rest is for drivers.
+
+    def objective(self, is_incremental: bool = False) -> Objective:
+        """What kernels evaluate: the problem itself, or a call back into this search."""
+        spec, entry, scratch = self.spec, self.vitals.entry, self.vitals.scratch
+        if spec.evaluator is not None:
+            objective, alive = python_objective(self._value_for_a_kernel, entry, scratch)
+        else:
+            is_incremental = is_incremental and spec.workers == 1
+            objective, alive = objective_of(spec.problem, is_incremental, entry, scratch)
+        self._alive.append(alive)
+        if spec.evaluator is None and self._reviews:  # only until they are over
+            self._direct_call = entry.python
+            self._alive.append(python_objective(self._value_for_a_kernel, entry, scratch)[1])
+        return objective
+
+    def next_pause(self) -> int:
+        """The count of iterations at which the slice that begins now must end."""
+        return self.iterations + 1 if self.pauses_each_iteration else self.most_iterations
+
+    def between_slices(self) -> None:
+        """With the clocks stopped. Sets `status` if the search is over."""
+        self.status = _STATUS_OF.get(self.gate.state.closed) or self.clocks.spent_limit()
+        if self.status is None and self.iterations >= self.most_iterations:
+            self.status = Status.MAX_ITERATIONS
+        if self.status is None:
+            self._on_pause()
+
+    def next_slice(self) -> None:
+        """For a driver in Python, once the gate has closed. Raises SearchEnded."""
+        self.clocks.stop()
+        self.between_slices()
+        if self.status is not None:
+            raise SearchEnded(self.status)
+        self.clocks.begin_slice()
+
+    def outcomes_at(self, points: Floats) -> list[Outcome]:
+        """Of whole points, as a solver sees them. All have passed the gate. Raises SearchEnded."""
+        return [self._admit(reply) for reply in self._replies(points)]
+
+    def catch_up(self, points: Floats) -> bool:
+        """If these points leave the journal's path, counts what it holds, and tells the solver.
+
+        Returns whether the solver has taken that in, and so should be asked again.
+        """
+        evaluator, can_use = self.spec.evaluator, self.driver.tell_earlier(())
+        replies = evaluator.off_the_path(points, self, warns=not can_use) if evaluator else None
+        if replies is None:
+            return False
+        self._end_reviews()
+        self.take_in(replies)
+        if _gate.has_met_target(self.gate) or not self.evaluations_left:
+            raise SearchEnded(Status.MAX_EVALS)
+        return can_use
+
+    def take_in(self, replies: Iterable[Reply]) -> None:
+        """Those that the solver did not ask for."""
+        outcomes: Iterator[Outcome] = map(self._admit, replies)
+        if not self.driver.tell_earlier(outcomes):
+            for _ in outcomes:
+                continue
+
+    # The evaluator's `Account`.
+
     @property
     def wall_seconds(self) -> float:
-        return self.vitals.wall_seconds(time.monotonic())
+        return self.clocks.wall_seconds
 
-    def values_at(self, points: Floats) -> list[float]:
-        """On several workers, of as many of the points as the budget allows."""
-        points, evaluator = points[: self.evaluations_left], self.spec.evaluator
+    def is_overdue(self) -> bool:
+        return self.clocks.is_overdue()
+
+    def charge(self, cpu_seconds: float, wall_seconds: float) -> None:
+        self.clocks.charge(cpu_seconds, wall_seconds)
+
+    def _shared_state(self) -> Arrays:
+        return named_arrays(gate=self.gate, spent=self.vitals.spent)
+
+    def _replies(self, points: Floats) -> list[Reply]:
+        """One for each point. If the search must end, it counts those that it has, and raises."""
+        self._review()
+        if not self.evaluations_left:
+            raise SearchEnded(Status.MAX_EVALS)
+        evaluator = self.spec.evaluator
         if evaluator is None:
-            return [self.admit(point, Answer(self.spec.problem(point))) for point in points]
-        return list(map(self.admit, points, evaluator(self, points)))
+            replies = [self._from_the_problem(x) for x in points[: self.evaluations_left]]
+        else:
+            self.catch_up(points)
+            replies = list(evaluator.replies(points, self).values())
+        paid = sum(not reply.is_free for reply in replies)
+        self._free_in_a_row = 0 if paid else self._free_in_a_row + len(points)
+        end: BaseException | None = evaluator.fatal if evaluator else None
+        if end is None and len(replies) < len(points):
+            is_spent = paid == self.evaluations_left
+            end = SearchEnded(Status.MAX_EVALS if is_spent else Status.MAX_WALL_SECONDS)
+        elif end is None and evaluator is not None:
+            patience = _FREE_IN_A_ROW * (points.shape[1] + 10) + evaluator.known_points
+            end = SearchEnded(Status.EXHAUSTED) if self._free_in_a_row > patience else None
+        if end is not None:
+            for reply in replies:
+                self._admit(reply)
+            raise end
+        return replies
 
-    def admit(self, point: Floats, answer: Answer) -> float:
-        """Pass one of several values through the gate. It counts even if the gate has closed."""
-        state = self.gate.state
-        state.repeats += answer.is_repeat
-        self._admitted[0][:], self._admitted[1][0] = point, answer.value
-        value = self._admit()
-        if state.best_value <= state.target:
-            state.closed = _gate.TARGET
-        return value
+    def _from_the_problem(self, point: Floats) -> Reply:
+        """As `evaluate` does in a kernel, so that the vitals tell where a crash happened."""
+        entry, x = self.vitals.entry, point.copy()
+        self.vitals.scratch[:], entry.is_evaluating = x, True
+        outcome = Outcome(x, self.spec.problem(x))
+        entry.is_evaluating = False
+        if entry.is_cancelled:
+            raise ValueDropped
+        return Reply(outcome, outcome, is_free=False)
 
-    def charge(self, cpu_seconds: float, wall_seconds: float = 0.0) -> None:
-        """Time that the clocks here did not see."""
-        self._spent.cpu_seconds += cpu_seconds
-        self._spent.wall_seconds += wall_seconds
-        state = self.gate.state
-        state.cpu_offset += max(cpu_seconds, 0.0)
-        state.deadline -= max(cpu_seconds, wall_seconds, 0.0)
+    def _value_for_a_kernel(self) -> float:
+        """The kernel itself passes it through the gate."""
+        (reply,) = self._replies(self.vitals.scratch[None].copy())
+        self._note(reply)
+        return reply.outcome.value
 
-    def summary(self) -> Summary:
-        summary = self.vitals.summary(self.status or Status.FAILED)
-        if self._objective.entry.partial and self.status and math.isfinite(summary.f_best):
-            values = summary.trace.f_best
-            value = values[-1] = self.spec.problem(self.gate.best_point)
-            np.maximum(values, value, out=values)
-            return summary._replace(f_best=value)
-        return summary
+    def _admit(self, reply: Reply) -> Outcome:
+        outcome, excess = reply.outcome, self._note(reply).excess
+        _gate.admit(self.gate, outcome.x, outcome.value, excess)
+        return outcome
 
-    def _ask_evaluator(self) -> float:
-        assert self.spec.evaluator is not None
-        (answer,) = self.spec.evaluator(self, self.vitals.scratch[None])
-        self.gate.state.repeats += answer.is_repeat
-        return answer.value
+    def _note(self, reply: Reply) -> Standing:
+        """What the gate leaves to Python."""
+        state, (outcome, original, is_free) = self.gate.state, reply
+        standing = standing_of(outcome)
+        if self.spec.evaluator and standing.beats(_gate.best_standing(self.gate)):
+            self.best = original
+        if is_free:
+            state.repeats += 1
+            return standing
+        state.failed_evaluations += outcome.ending.is_failure
+        state.retries += outcome.attempts - 1
+        if self._reviews or self._is_reviewing:
+            self._first_outcomes.append(outcome)
+        return standing
 
-    def _begin_slice(self) -> None:
-        state, budget, spent, now = self.gate.state, self.spec.budget, self._spent, time.monotonic()
-        under_way = self.vitals.slice
-        under_way.cpu_began, under_way.wall_began = cpu_time(), now
-        under_way.is_open = under_way.has_begun = True
-        state.closed, state.now = _gate.OPEN, now
-        state.cpu_offset = spent.cpu_seconds - now
-        state.deadline = now + min(
-            SLICE_SECONDS,
-            (budget.cpu_seconds or math.inf) - spent.cpu_seconds,
-            (budget.wall_seconds or math.inf) - spent.wall_seconds,
-        )
-
-    def _stop_clocks(self) -> None:
-        under_way = self.vitals.slice
-        if not under_way.is_open:
+    def _review(self) -> None:
+        if self._is_reviewing or not self._reviews:  # a review may evaluate points itself
             return
-        under_way.is_open = False
-        self._spent.cpu_seconds += cpu_time() - under_way.cpu_began
-        self._spent.wall_seconds += time.monotonic() - under_way.wall_began
-        # The kernel stamped the trace by the wall clock, which also ran while we waited.
-        stamps = self.gate.trace[: self.gate.state.trace_length, 1]
-        np.minimum(stamps, self._spent.cpu_seconds, out=stamps)
+        self._is_reviewing = True
+        try:
+            for review in list(self._reviews):
+                if review not in self._reviews:
+                    break
+                self._reviews.remove(review)  # for good, if it leaves by an exception
+                if not review.is_over(self, self._first_outcomes):
+                    self._reviews.append(review)
+        finally:
+            self._is_reviewing = False
+            if not self._reviews:
+                self._end_reviews()
 
-    def _reason_to_end(self) -> Status | None:
-        state, budget = self.gate.state, self.spec.budget
-        if status := _STATUS_OF.get(state.closed):
-            return status
-        if self._spent.cpu_seconds >= (budget.cpu_seconds or math.inf):
-            return Status.MAX_CPU_SECONDS
-        if self._spent.wall_seconds >= (budget.wall_seconds or math.inf):
-            return Status.MAX_WALL_SECONDS
-        return None
+    def _review_after_the_end(self) -> None:
+        """A solver may take a function that never changes for one that has converged."""
+        status, has_budget = self.status, self.evaluations_left and not self.clocks.spent_limit()
+        is_asked_to_end = status in (Status.TARGET, Status.CALLBACK, Status.MAX_ITERATIONS)
+        if self._reviews and has_budget and not is_asked_to_end:
+            self.clocks.begin_slice()
+            self._review()
+            self.status = status
 
-
-def random_start(box: Box, seed: int) -> Floats:
-    generator, point = Generator(word=seed), np.empty(box.lower.size)
-    bind(_draw_start, box, generator, point)()
-    return point
-
-
-@kernel
-def _draw_start(box: Box, generator: Generator, point: Floats) -> None:
-    draw_start(box, generator, point)
-
-
-@kernel
-def _admit(gate: _gate.Gate, objective: Objective, point: Floats, value: Floats) -> float:
-    return _gate.admit(gate, objective, point, value[0])
+    def _end_reviews(self) -> None:
+        self._reviews, self._first_outcomes = [], []
+        if self._direct_call:
+            self.vitals.entry.python = self._direct_call

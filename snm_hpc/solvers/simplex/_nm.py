@@ -9,7 +9,7 @@ from snm_hpc.compiled._jit import kernel
 from snm_hpc.compiled._record import Record
 from snm_hpc.solvers._options import Options
 from snm_hpc.solvers.search._box import draw_start
-from snm_hpc.solvers.search._compiled_search import CompiledSolver
+from snm_hpc.solvers.search._compiled_driver import CompiledSolver
 from snm_hpc.solvers.search._gate import NO_FINITE_VALUE, OPEN, finish, may_go_on, value_at
 from snm_hpc.solvers.search._workspace import Workspace
 from snm_hpc.solvers.simplex._first_simplex import begin_first_simplex, largest_coordinate

@@ -9,7 +9,7 @@ from snm_hpc.compiled._record import Record
 from snm_hpc.problems._subspace import open_subspace
 from snm_hpc.solvers._options import Options
 from snm_hpc.solvers.search._box import draw_start
-from snm_hpc.solvers.search._compiled_search import CompiledSolver
+from snm_hpc.solvers.search._compiled_driver import CompiledSolver
 from snm_hpc.solvers.search._gate import (
     CONVERGED,
     OPEN,

@@ -1,4 +1,4 @@
-"""What a compiled solver provides, and the search that drives one."""
+"""What a compiled solver provides, and how a search drives one."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,18 +6,18 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from snm_hpc._arrays import Arrays
+from snm_hpc._arrays import Arrays, Floats
 from snm_hpc.compiled._jit import bind, kernel
 from snm_hpc.compiled._record import Record
+from snm_hpc.evaluation._better import standing_of
 from snm_hpc.problems._subspace import new_subspace
 from snm_hpc.solvers._options import Options
-from snm_hpc.solvers._summary import Status
 from snm_hpc.solvers.search import _gate
 from snm_hpc.solvers.search._box import FAR
 from snm_hpc.solvers.search._format_1 import from_format_1, is_format_1
 from snm_hpc.solvers.search._random import Generator
 from snm_hpc.solvers.search._saved_state import named_arrays, restore_into
-from snm_hpc.solvers.search._search import Search, SearchSpec
+from snm_hpc.solvers.search._search import Driver, Search
 from snm_hpc.solvers.search._workspace import ROUNDS_AT_ONCE, Handover, HandoverState, Workspace
 
 State = TypeVar("State")
@@ -47,100 +47,89 @@ class Stage(Record):
     is_checking: bool
 
 
-class CompiledSearch(Search):
+class CompiledDriver(Driver):
     """`check` takes over where the solver claims convergence, and upholds or refutes that.
 
     It is None for a solver that checks its own claims.
     """
 
     def __init__(
-        self, solver: CompiledSolver[Any], check: CompiledSolver[Any] | None, spec: SearchSpec
+        self,
+        solver: CompiledSolver[Any],
+        check: CompiledSolver[Any] | None,
+        search: Search,
+        start: Floats,
+        options: Options | None = None,
     ) -> None:
+        spec = self.spec = search.spec
+        self.gate, self._options = search.gate, options or spec.options
         if spec.box.free.size == 0:
             solver, check = _NOTHING_IS_FREE, None
-        is_incremental = solver.uses_subspaces and spec.options["evaluation"] == "incremental"
-        super().__init__(spec, is_incremental)
-        start, generator = spec.start.copy(), Generator(word=spec.seed)
-        subspace = new_subspace(self._objective, start, self.vitals.point)
+        is_incremental = solver.uses_subspaces and self._options["evaluation"] == "incremental"
+        objective = search.objective(is_incremental)
+        start, generator = start.copy(), Generator(word=spec.seed)
+        subspace = new_subspace(objective, start, search.vitals.point)
         self._work = Workspace(
-            self.gate, self._objective, spec.box, start, subspace, generator, self._new_handover()
+            self.gate, objective, spec.box, start, subspace, generator, self._new_handover(search)
         )
-        self._check = None if spec.options.get("multistart") else check
-        self._stage, self._pauses_each_iteration = Stage(), False
+        self._check = None if self._options.get("multistart") else check
+        self._stage = Stage()
         self._solver, (self._state, self._advance) = solver, self._start(solver)
         self._check_state: object = None
-        self._most_iterations = _gate.NO_LIMIT
 
-    def _run(self, between_slices: Callable[[], None]) -> None:
-        while self.status is None:
-            pause = self.iterations + 1 if self._pauses_each_iteration else self._most_iterations
-            self.gate.state.pause_at_iteration = pause
-            self._begin_slice()
+    def run(self, search: Search) -> None:
+        state = self.gate.state
+        while search.status is None:
+            state.pause_at_iteration = search.next_pause()
+            search.clocks.begin_slice()
             try:
                 self._advance()
             finally:
-                self._stop_clocks()
-            if wanted := self.gate.state.wanted_part:
-                self.gate.state.wanted_part = 0
+                search.clocks.stop()
+            if wanted := state.wanted_part:
+                state.wanted_part = 0
                 self._solver.load(self._state, wanted - 1)
-            self._review()
-            self.status = self._reason_to_end()
-            if self.status is None and self.iterations >= self._most_iterations:
-                self.status = Status.MAX_ITERATIONS
-            if self.status is None:
-                between_slices()
+            self._review(search)
+            search.between_slices()
 
     def compile_all(self) -> None:
         self._solver.load(self._state, None)
         if self._check is not None:
             self._start(self._check)
 
-    def pause_each_iteration(self) -> None:
-        self._pauses_each_iteration = True
-
-    def limit_iterations(self, most: int) -> None:
-        self._most_iterations = max(most, 1)
-
     def state(self) -> Arrays:
         return named_arrays(
-            gate=self.gate,
             subspace=self._work.subspace,
             generator=self._work.generator,
             solver=self._state,
             stage=self._stage,
             check=self._check_state,
-            spent=self._spent,
         )
 
-    def restore(self, saved: Arrays) -> bool:
+    def restore(self, shared: Arrays, saved: Arrays) -> bool:
         saved = from_format_1(saved) if is_format_1(saved) else saved
         self._solver.load(self._state, None)
         check_state, advance = None, self._advance
         if self._check is not None and any(name.startswith("check.") for name in saved):
             check_state, advance = self._start(self._check)
-        if not restore_into(self.state() | named_arrays(check=check_state), saved):
+        if not restore_into(shared | self.state() | named_arrays(check=check_state), saved):
             return False
         self._check_state, self._advance = check_state, advance
         if self._stage.is_checking and check_state is None:
             self._begin_check()
         return True
 
-    def _new_handover(self) -> Handover:
+    def _new_handover(self, search: Search) -> Handover:
         workers, n = self.spec.workers, self.spec.start.size
         rows = ROUNDS_AT_ONCE * workers if workers > 1 else 0
         handover = Handover(HandoverState(workers=workers), np.zeros((rows, n)), np.zeros(rows))
         if workers > 1:
-            self._hand_over = partial(self._take_over, handover)
+            self._hand_over = partial(_take_over, search, handover)
             handover.state.python = id(self._hand_over)
         return handover
 
-    def _take_over(self, handover: Handover) -> float:
-        values = self.values_at(handover.points[: handover.state.count])
-        handover.values[: len(values)] = values
-        return float(len(values))
-
     def _start(self, solver: CompiledSolver[State]) -> tuple[State, Callable[[], None]]:
-        state = solver.new_state(self._work, self.spec.options)
+        state = solver.new_state(self._work, self._options)
         return state, bind(solver.advance, self._work, state)
 
     def _begin_check(self) -> None:
@@ -148,7 +137,7 @@ class CompiledSearch(Search):
         self._stage.is_checking = True
         self._check_state, self._advance = self._start(self._check)
 
-    def _review(self) -> None:
+    def _review(self, search: Search) -> None:
         """Take back a claim that is false, or that needs more work."""
         state = self.gate.state
         if state.closed in _OWN_ENDS and self._looks_unbounded():
@@ -158,20 +147,26 @@ class CompiledSearch(Search):
             if self._check is None or self._stage.is_checking or state.best_value == np.inf:
                 return
             self._begin_check()
-        elif state.closed == _gate.TARGET and self._objective.entry.partial:
+        elif state.closed == _gate.TARGET and self._work.objective.entry.partial:
             # Summed in another order, the full value can lie a rounding error above the target.
             state.best_value = self.spec.problem(self.gate.best_point)
             if state.best_value <= state.target:
                 return
         else:
             return
-        state.closed = _gate.PAUSED if self.evaluations_left > 0 else _gate.MAX_EVALS
+        state.closed = _gate.PAUSED if search.evaluations_left > 0 else _gate.MAX_EVALS
 
     def _looks_unbounded(self) -> bool:
         """It ran off through an open side, or down to where single or double floats overflow."""
         state = self.gate.state
         is_deep = state.best_value < (-1e30 if state.has_overflowed else -FAR)
         return is_deep or np.abs(self.gate.best_point).max() > FAR / 2
+
+
+def _take_over(search: Search, handover: Handover) -> float:
+    outcomes = search.outcomes_at(handover.points[: handover.state.count])
+    handover.values[: len(outcomes)] = [standing_of(outcome).value for outcome in outcomes]
+    return float(len(outcomes))
 
 
 @kernel

@@ -1,24 +1,27 @@
 """An outside program as an objective."""
 
 import errno
-import math
 import os
-import re
 import select
 import shutil
 import subprocess
 import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path, PurePath
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
-from snm_hpc._arrays import Floats
 from snm_hpc._errors import InputError
-from snm_hpc.evaluation._attempt import Attempt, Ending
+from snm_hpc.problems._returned import Reading
 from snm_hpc.processes._child import TICK_SECONDS
 from snm_hpc.processes._family import Died, kill_family, kill_group
+from snm_hpc.processes._seat import Seat
+from snm_hpc.programs._directories import DirectorySpec
 from snm_hpc.programs._output import Output
-from snm_hpc.programs._templates import filled, place_of, source_of
+from snm_hpc.programs._reading import Reader, Unreadable
+from snm_hpc.programs._templates import Values, filled, place_of, source_of
 
+CANNOT_START = 126  # the code that a shell gives for that
 _SCRIPTS = (".py", ".sh", ".r", ".jl", ".pl", ".rb", ".m", ".js", ".jar", ".tcl", ".awk", ".lua")
 
 
@@ -55,82 +58,87 @@ def locate(
     return [str(path), *arguments], own
 
 
-class Command:
-    """Runs `words`, with each {{name}} replaced by what `texts_at` gives for x."""
+class ProgramSpec(NamedTuple):
+    """A function's keys that say how its program is run."""
 
-    def __init__(
-        self,
-        words: Sequence[str],
-        texts_at: Callable[[Floats], Mapping[str, str]],
-        result_file: str | None,
-        pattern: str | None,
-    ) -> None:
-        self._words, self._texts_at, self._result_file = words, texts_at, result_file
-        self._pattern = None if pattern is None else re.compile(pattern, re.MULTILINE)
+    command: tuple[str, ...]
+    directory: DirectorySpec
+    stdin: str | None = None
+    success: Mapping[str, Any] = MappingProxyType({})
 
-    def attempt(self, x: Floats, folder: Path | None, gives_up: Callable[[], bool]) -> Attempt:
-        assert folder is not None
-        texts = self._texts_at(x)
-        out, errors = Output(self._pattern, self._result_file is None), Output()
+
+class Execution(NamedTuple):
+    """One run of a program.
+
+    Attributes:
+        code: its exit code, or minus the signal that ended it. None if it was given up.
+        reading: None after a failure, of which the last line of `error` is the cause.
+        has_succeeded: the program itself has, although its result may be unreadable.
+        streams: the ends of its standard output and error.
+    """
+
+    code: int | None
+    reading: Reading | None = None
+    error: str = ""
+    has_succeeded: bool = False
+    cpu_seconds: float = 0.0
+    streams: tuple[bytes, bytes] | None = None
+
+
+class Program:
+    """`home` is the job's folder. It may be run from several threads at once."""
+
+    def __init__(self, spec: ProgramSpec, home: Path, reader: Reader) -> None:
+        provided = [*spec.directory.templates, *spec.directory.files]
+        self._words, self._reader = locate(spec.command, home, provided)[0], reader
+
+    def run(
+        self, folder: Path, values: Values, seat: Seat, gives_up: Callable[[], bool]
+    ) -> Execution:
+        """Once `gives_up`, it is killed with all that it started."""
+        out, errors = self._reader.new_output(), Output()
         try:
-            process = _start([filled(word, texts) for word in self._words], folder)
+            process = _start([filled(word, values) for word in self._words], folder, seat)
         except OSError as error:
             hint = "; check its #! line" if error.errno in (errno.ENOEXEC, errno.ENOENT) else ""
-            return Attempt(Ending.ERROR, error=f"the program cannot start: {error.strerror}{hint}")
+            return Execution(
+                CANNOT_START, error=f"the program cannot start: {error.strerror}{hint}"
+            )
         with process:
             has_ended = _follow(process, out, errors, gives_up)
             _, status, used = os.wait4(process.pid, 0)
             code = process.returncode = os.waitstatus_to_exitcode(status)
-        failure = Attempt(
-            Ending.TIMEOUT, cpu_seconds=used.ru_utime + used.ru_stime, output=(out.end, errors.end)
-        )
+        cpu_seconds, streams = used.ru_utime + used.ru_stime, (out.end, errors.end)
+        ended = Execution(code if has_ended else None, cpu_seconds=cpu_seconds, streams=streams)
         if not has_ended:
-            return failure
+            return ended
         if code:
             said = errors.end.decode(errors="replace").strip()[-2000:]
-            return failure._replace(
-                ending=Ending.ERROR if code > 0 else Ending.CRASH,
-                error=f"{said}\nthe program {Died(code)}".strip(),
-                signal=max(-code, code - 128, 0),  # a shell exits with 128 + its child's signal
-            )
+            return ended._replace(error=f"{said}\nthe program {Died(code)}".strip())
         try:
-            return Attempt(Ending.OK, self._value(folder, out), failure.cpu_seconds)
-        except ValueError as error:
-            source = self._result_file or "the program's output"
-            return failure._replace(ending=Ending.NO_RESULT, error=f"{source} {error}")
-
-    def close(self) -> None:
-        return
-
-    def _value(self, folder: Path, out: Output) -> float:
-        if self._result_file is not None:
-            out = Output(self._pattern)
-            try:
-                out.add_file(folder / self._result_file)
-            except OSError as error:
-                raise ValueError(f"cannot be read: {error.strerror}") from None
-        if not math.isfinite(value := out.number()):
-            raise ValueError(f"gives {value}")
-        return value
+            return ended._replace(has_succeeded=True, reading=self._reader.read(folder, out))
+        except Unreadable as error:
+            return ended._replace(has_succeeded=True, error=str(error))
 
 
-def _start(words: list[str], folder: Path, tries: int = 20) -> subprocess.Popen[bytes]:
+def _start(words: list[str], folder: Path, seat: Seat, tries: int = 20) -> subprocess.Popen[bytes]:
     try:
-        return subprocess.Popen(
-            words,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            cwd=folder,
-            env=os.environb | {b"PWD": bytes(folder)},
-            process_group=0,
-        )
+        with seat.taken():
+            return subprocess.Popen(
+                words,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                cwd=folder,
+                env=seat.environment() | {b"PWD": bytes(folder)},
+                process_group=0,
+            )
     except OSError as error:
         # A script that was just written is busy while another thread's child has it open.
         if error.errno != errno.ETXTBSY or not tries:
             raise
     time.sleep(0.005)
-    return _start(words, folder, tries - 1)
+    return _start(words, folder, seat, tries - 1)
 
 
 def _follow(
