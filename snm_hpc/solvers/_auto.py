@@ -3,15 +3,31 @@
 from snm_hpc._arrays import Floats
 from snm_hpc.solvers.adaptive._auto import AUTO
 from snm_hpc.solvers.search._ask_tell import Abilities
+from snm_hpc.solvers.search._ask_tell_driver import AskAndTellDriver
 from snm_hpc.solvers.search._compiled_driver import CompiledDriver
 from snm_hpc.solvers.search._search import Driver, Review, Search, SearchSpec
 
-ABILITIES = Abilities(batches=True)
+ABILITIES = Abilities(
+    residuals=True, constraints=True, batches=True, earlier_outcomes=True, noise=True
+)
 
 
 def new_driver(search: Search, start: Floats) -> Driver:
+    traits = search.spec.traits
+    if traits.has_residuals:
+        from snm_hpc.solvers.models.least_squares._solver import LeastSquares
+
+        return AskAndTellDriver(LeastSquares, True, search, start)
+    if traits.is_noisy or traits.constraints:
+        return _quadratic_models(search, start)
     return CompiledDriver(AUTO, None, search, start)
 
 
 def reviews(spec: SearchSpec) -> list[Review]:
     return []
+
+
+def _quadratic_models(search: Search, start: Floats) -> Driver:
+    from snm_hpc.solvers.models.quadratic._solver import QuadraticModels
+
+    return AskAndTellDriver(QuadraticModels, True, search, start)

@@ -54,7 +54,7 @@ def test_the_sample_of_format_1_opens_whole(cli, here):
 def test_plain_h5py_reads_it(run):
     run("functions: [sphere, ackley]\ndimensions: [20, 5]\nmethods: nm")
     with h5py.File("out.h5") as file:
-        assert file.attrs["format_version"] == 2
+        assert file.attrs["format_version"] == 3
         assert {dataset.shape for dataset in file["runs"].values()} == {(4,)}
         assert file["runs/function"].asstr()[:].tolist() == ["ackley"] * 2 + ["sphere"] * 2
         assert file["points/offsets"][:].tolist() == [0, 5, 25, 30, 50]
