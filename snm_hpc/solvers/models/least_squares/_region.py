@@ -1,0 +1,150 @@
+"""The neighbourhood of a descent's best point: its scales, its noise and its model."""
+
+import numpy as np
+
+from snm_hpc._arrays import Flags, Floats
+from snm_hpc.evaluation._better import is_better
+from snm_hpc.evaluation._outcome import Outcome
+from snm_hpc.solvers.models.least_squares._model import Model
+from snm_hpc.solvers.models.least_squares._noise import direction_of_line, is_smooth, measure_noise
+from snm_hpc.solvers.models.least_squares._samples import (
+    Asking,
+    Samples,
+    has_residuals,
+    residuals_of,
+)
+from snm_hpc.solvers.models.least_squares._space import Space
+
+FIRST_DIFFERENCE = 0.03  # in units of the scales, as are all lengths here
+_DIFFERENCE = 0.1  # as a share of the step that it serves
+_WORTH_A_POINT = 5.0  # the factor by which a difference must cut a column's error
+_STEEP = 10.0  # a point is left out if the way to it is this much steeper than any near one
+_ATTEMPTS = 6
+_ASSUMED = 0.0
+
+
+def model_size(n: int) -> int:
+    return 3 * n + 6 if n <= 30 else 2 * n + 36
+
+
+class Region:
+    """Attributes:
+    scales: the unit of a step in each coordinate.
+    slopes: the norms of the Jacobian's columns, by the last model.
+    is_free: the coordinates that may move.
+    is_rough: whether the residuals have few digits. None until that has been tried.
+    """
+
+    def __init__(self, space: Space, samples: Samples, centre: Outcome, is_free: Flags) -> None:
+        self.space, self.samples, self.centre, self.is_free = space, samples, centre, is_free
+        self.scales = self._typical = space.sizes(centre.x)
+        self.slopes = np.zeros(space.n)
+        self.is_rough: bool | None = None
+        self._noise, self._noise_value = 0.0, np.inf  # and the sum of squares where it was measured
+        self._signs = np.ones(space.n)
+        self._shortest = np.full(space.n, 1e-8)  # difference that changes an output
+        self._tried = np.full(space.n, np.inf)  # the last difference from this centre
+
+    @property
+    def noise(self) -> float:
+        """It may fall with the residuals, so it is taken to until it is measured again."""
+        return self._noise * min(1.0, self.centre.value / (self._noise_value or 1.0)) ** 0.5
+
+    @property
+    def blur(self) -> float:
+        """By how much the noise moves the sum of squares."""
+        return 2 * self.noise * (self.centre.value / residuals_of(self.centre).size) ** 0.5
+
+    def move_to(self, outcome: Outcome) -> bool:
+        """If it is better."""
+        if not (has_residuals(outcome) and is_better(outcome, self.centre)):
+            return False
+        self.centre, self._tried[:] = outcome, np.inf
+        self._typical = np.maximum(self._typical, self.space.sizes(outcome.x) * (outcome.x != 0))
+        self.scales = self.space.scales(outcome.x, self._typical, self.slopes)
+        return True
+
+    def model(self) -> Model:
+        samples, n = self.samples, self.space.n
+        residuals = samples.coordinates_of(residuals_of(self.centre))
+        steps = (samples.points - self.centre.x) / self.scales
+        lengths = np.linalg.norm(steps, axis=1)
+        rows = np.argsort(lengths, kind="stable")
+        rows = rows[(lengths[rows] > 1e-13) & (lengths[rows] < 100)][: model_size(n)]
+        changes = samples.residuals[rows] - residuals
+        slopes = np.linalg.norm(changes, axis=1) / lengths[rows]
+        steepest = max(slopes[:n].max(initial=0), (self.slopes * self.scales).max())
+        is_kept = slopes <= _STEEP * (steepest or np.inf)
+        noise = self.noise
+        if self.is_rough is None:
+            noise = _ASSUMED * steepest
+        model = Model(residuals, steps[rows[is_kept]], changes[is_kept], noise)
+        self.slopes = np.linalg.norm(model.jacobian, axis=0) / self.scales
+        return model
+
+    def jacobian(self, model: Model) -> Floats:
+        return self.samples.expand((model.jacobian / self.scales).T).T
+
+    def learn_noise(self, *, is_final: bool = False) -> Asking[bool]:
+        """Returns whether it has found noise anew. One evaluation shows that there is little."""
+        is_known = self.is_rough is not None and self.centre.value > 0.01 * self._noise_value
+        if (is_known or self.is_rough is False) and (self.is_rough or not is_final):
+            return False
+        jacobian = self.jacobian(self.model())
+        direction = direction_of_line(self.space, self.centre.x, self.scales, self.slopes)
+        if not direction.any():
+            self.is_rough = False
+            return False
+        if self.is_rough is None and not is_final:
+            self.is_rough = not (yield from is_smooth(self.space, self.centre, direction, jacobian))
+        if self.is_rough or is_final:
+            given = self.space, self.centre, direction, jacobian, bool(self.is_rough)
+            self._noise, self._noise_value = (yield from measure_noise(*given)), self.centre.value
+        return bool(self.is_rough)
+
+    def differences_for(self, reach: float) -> Floats:
+        """The signed length along each axis that serves steps of this reach."""
+        effects = np.maximum(self.slopes * self.scales, 1e-300)
+        above_noise = np.sqrt(np.minimum(self.noise, 0.01 * effects) / effects)
+        lengths = np.maximum(above_noise, min(_DIFFERENCE * reach, FIRST_DIFFERENCE))
+        return self._signs * np.maximum(lengths, self._shortest)
+
+    def repair(self, reach: float, most: int | None = None) -> Asking[bool]:
+        """Takes differences along the axes that the model knows too little. Returns if any."""
+        model, signed = self.model(), self.differences_for(reach)
+        lengths = np.maximum(np.abs(signed), self.space.units(self.centre.x) / self.scales)
+        variances = lengths**2 + 2 * model.noise_ratio / lengths**2
+        covariance, is_open = model.covariance.copy(), self.is_free & (lengths < 0.3 * self._tried)
+        axes: list[int] = []
+        for _ in range(self.space.n if most is None else most):
+            gains = is_open * covariance.diagonal() / variances
+            j = int(gains.argmax())
+            if not gains[j] > _WORTH_A_POINT**2:
+                break
+            axes.append(j)
+            is_open[j] = False
+            covariance -= np.outer(covariance[j], covariance[j]) / (covariance[j, j] + variances[j])
+        self._tried[axes] = lengths[axes]
+        self._signs[axes] *= -1  # so that two in a row show the curvature
+        yield from self._take_differences(axes, signed * self.scales)
+        return bool(axes)
+
+    def _take_differences(self, axes: list[int], distances: Floats) -> Asking[None]:
+        """One that fails is turned and then shortened, and one that shows nothing is lengthened."""
+        centre = self.centre
+        for attempt in range(_ATTEMPTS):
+            if not axes:
+                return
+            outcomes = yield np.array([self.space.along(centre.x, j, distances[j]) for j in axes])
+            again = []
+            for j, outcome in zip(axes, outcomes, strict=True):
+                length = abs(distances[j]) / self.scales[j]
+                if not has_residuals(outcome):
+                    distances[j] *= 0.2 if attempt % 2 else -1
+                    again.append(j)
+                elif length < 0.5 and np.array_equal(residuals_of(outcome), residuals_of(centre)):
+                    longer = min(max(10 * length, 1e-4), 0.9)
+                    distances[j] *= -longer / length
+                    self._shortest[j] = min(longer, FIRST_DIFFERENCE)
+                    again.append(j)
+            axes = again

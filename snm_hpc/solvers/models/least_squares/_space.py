@@ -1,0 +1,62 @@
+"""The coordinates: their bounds, their grid of integers, and the size of a step in each."""
+
+import numpy as np
+
+from snm_hpc._arrays import Floats
+from snm_hpc.solvers.search._ask_tell import Task
+
+_LARGEST = 1e150
+_LOG_SIZE = 2.0
+_LIKE_EFFECT = 10.0
+
+
+class Space:
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        self.n = task.start.size
+        self.is_log, self.is_integer = task.is_log, task.is_integer
+        self.low, self.high = np.clip(task.bounds, -_LARGEST, _LARGEST).T
+        self.widths = self.high - self.low
+        self.is_closed = self.widths < 0.1 * _LARGEST
+
+    def place(self, point: Floats) -> Floats:
+        """The nearest point that can be evaluated."""
+        point = np.clip(point, self.low, self.high)
+        if not self.is_integer.any():
+            return point
+        return np.where(self.is_integer, self._task.snap(point), point)
+
+    def units(self, point: Floats) -> Floats:
+        """How far it is to the next integer, and 0 for a real parameter."""
+        on_log_scale = np.log1p(np.exp(-np.abs(point)))
+        return np.where(self.is_integer, np.where(self.is_log, on_log_scale, 1.0), 0.0)
+
+    def sizes(self, point: Floats) -> Floats:
+        """Over what distance the residuals may be expected to bend, knowing only the point."""
+        sizes = np.where(point == 0, np.minimum(1.0, self.widths / 4), np.abs(point))
+        sizes = np.where(self.is_log, _LOG_SIZE, sizes)
+        return np.minimum(np.maximum(sizes, 3 * self.units(point)), self.widths)
+
+    def scales(self, point: Floats, typical: Floats, slopes: Floats) -> Floats:
+        """As `sizes`, but a parameter near 0 keeps an effect like the others', up to `typical`.
+
+        `slopes` are the norms of the Jacobian's columns.
+        """
+        sizes = np.where(self.is_log | (point != 0), self.sizes(point), 0.0)
+        effects = slopes * np.maximum(sizes, 1e-3 * typical)
+        if not effects.any():
+            return np.maximum(sizes, typical)
+        effect = np.median(effects[effects > 0])
+        alike = effect / np.maximum(slopes, 1e-12 * effect / typical)
+        least = np.clip(_LIKE_EFFECT * alike, 1e-6 * typical, typical)
+        return np.minimum(np.maximum(sizes, least), self.widths)
+
+    def along(self, point: Floats, axis: int, distance: float) -> Floats:
+        """The point moved along one axis, or the other way if a bound leaves much less room."""
+        distance = np.copysign(max(abs(distance), self.units(point)[axis]), distance)
+        ahead, behind = point.copy(), point.copy()
+        ahead[axis] += distance
+        behind[axis] -= distance
+        ahead, behind = self.place(ahead), self.place(behind)
+        is_blocked = abs(ahead[axis] - point[axis]) < 0.5 * abs(behind[axis] - point[axis])
+        return behind if is_blocked else ahead
