@@ -14,6 +14,18 @@ from pathlib import Path
 
 from snm_hpc import __version__
 from snm_hpc._errors import Exit, InputError, WriteError, one_line_warning, report_error
+from snm_hpc._words import say
+
+_EXAMPLES = {
+    "check": ["snm-hpc check job.yaml", "snm-hpc check job.yaml --at rate=0.003 tanks=4"],
+    "run": ["snm-hpc run job.yaml", "mpirun -n 4 snm-hpc run job.yaml -o out.h5"],
+    "plan": ["snm-hpc plan job.yaml"],
+    "status": ["snm-hpc status out.h5"],
+    "best": ["snm-hpc best out.h5", "snm-hpc best out.h5 --json --files best"],
+    "submit": ["snm-hpc submit job.yaml -o out.h5 --site slurm/generic.yaml --dry-run"],
+    "report": ["snm-hpc report out.h5 -o report"],
+    "export": ["snm-hpc export out.h5 --coco -o coco"],
+}
 
 
 def _run(arguments: argparse.Namespace) -> int:
@@ -30,10 +42,22 @@ def _summarise(results: Path) -> None:
 
 
 def _plan(arguments: argparse.Namespace) -> int:
+    from snm_hpc.campaign._jobfile import read_job
     from snm_hpc.campaign._plan import print_plan
+    from snm_hpc.store._reuse import gather_reused
 
-    print_plan(arguments.job)
+    job = read_job(arguments.job)
+    reused = list(gather_reused(job, None))
+    print_plan(job, arguments.job)
+    for sentence in reused:
+        say(sentence)
     return Exit.DONE
+
+
+def _check(arguments: argparse.Namespace) -> int:
+    from snm_hpc.running._check import check
+
+    return check(arguments.job, arguments.at, once=arguments.once)
 
 
 def _status(arguments: argparse.Namespace) -> int:
@@ -46,7 +70,7 @@ def _status(arguments: argparse.Namespace) -> int:
 def _best(arguments: argparse.Namespace) -> int:
     from snm_hpc.analysis._terminal import print_best
 
-    _reading(print_best, arguments.results, arguments.json)
+    _reading(print_best, arguments.results, arguments.json, *filter(None, [arguments.files]))
     return Exit.DONE
 
 
@@ -106,10 +130,17 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     def add(name: str, handler: object, summary: str) -> argparse.ArgumentParser:
-        command = commands.add_parser(name, help=summary, description=summary)
+        command = commands.add_parser(
+            name,
+            help=summary,
+            description=summary,
+            epilog="\n  ".join(["examples:", *_EXAMPLES[name]]),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
         command.set_defaults(handler=handler)
         return command
 
+    check = add("check", _check, "try each of your functions at one point, and show what happens")
     run = add("run", _run, "run what the output does not hold yet; alone, under mpirun or srun")
     plan = add("plan", _plan, "validate a job; print its runs, core-hours, memory and ranks")
     status = add("status", _status, "print done, failed and remaining runs, also while they run")
@@ -119,7 +150,7 @@ def _parser() -> argparse.ArgumentParser:
         "report", _report, "say which method won or what the best parameters are; -o writes HTML"
     )
     export = add("export", _export, "write the runs in a format that other tools read")
-    for command in (run, plan, submit):
+    for command in (check, run, plan, submit):
         command.add_argument("job", type=Path, metavar="JOB", help="the job file (YAML)")
     for command in (status, best, report, export):
         command.add_argument("results", type=Path, metavar="OUT.h5", help="the result file")
@@ -138,6 +169,23 @@ def _parser() -> argparse.ArgumentParser:
         default=60.0,
         metavar="S",
         help="how often a running search saves its state (default: 60)",
+    )
+    check.add_argument(
+        "--at",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a parameter's value (default: its x0, or the centre of its bounds)",
+    )
+    check.add_argument(
+        "--once", action="store_true", help="skip the second evaluation, which looks for noise"
+    )
+    best.add_argument(
+        "--files",
+        type=Path,
+        metavar="DIR",
+        help="write the best evaluation's filled templates and kept files to DIR/FUNCTION/",
     )
     best.add_argument("--json", action="store_true", help="as a JSON list, with all digits")
     submit.add_argument("--site", type=Path, metavar="SITE.yaml", help="the cluster's profile")

@@ -91,8 +91,7 @@ def cores_of(job_path: Path) -> int:
         return read_job(job_path).cores
 
 
-def print_plan(job_path: Path) -> None:
-    job = read_job(job_path)
+def print_plan(job: Job, job_path: Path) -> None:
     demand = demand_of(job)
     if demand.core_seconds < math.inf:
         hours = demand.cores * demand.core_seconds / 3600

@@ -29,7 +29,7 @@ class _Group:
     method: Method
     budget: Budget | None = None  # None while it waits for another method's CPU time
     waiting: deque[int] = field(default_factory=deque)
-    unfinished: int = 0
+    unfinished: set[int] = field(default_factory=set)
     cpu_seconds: list[float] = field(default_factory=list)  # of the runs that did not fail
     followers: list["_Group"] = field(default_factory=list)
     leader: "_Group | None" = None
@@ -119,13 +119,21 @@ class Schedule:
         group = self._groups[key[:3]]
         self.remaining -= 1
         self.failed += done.failed
-        group.unfinished -= 1
+        group.unfinished.discard(key.restart)
         if not done.failed:
             group.cpu_seconds.append(done.cpu_seconds)
             group.timed += 1
             group.timed_seconds += wall_seconds
         if not group.unfinished:
             self._release_followers(group)
+
+    def is_open(self, key: RunKey) -> bool:
+        """Whether the run is waiting or under way."""
+        return key[:3] in self._groups and key.restart in self._groups[key[:3]].unfinished
+
+    def open_keys(self) -> Iterator[RunKey]:
+        for cell, group in self._groups.items():
+            yield from (RunKey(*cell, restart) for restart in group.unfinished)
 
     def take_without_budget(self) -> Iterator[Run]:
         """Runs that can have no budget, since every run it would come from failed."""
@@ -144,7 +152,7 @@ class Schedule:
         guessed = sum(g.timed * guess_seconds(g.own_budget, g.n) for g in timed)
         scale = sum(group.timed_seconds for group in timed) / guessed if guessed else 1.0
         return sum(
-            group.unfinished * group.expected_seconds() * (1.0 if _is_known(group) else scale)
+            len(group.unfinished) * group.expected_seconds() * (1.0 if _is_known(group) else scale)
             for group in self._groups.values()
         )
 
@@ -152,7 +160,7 @@ class Schedule:
         group = self._groups[key[:3]]
         if done is None:
             group.waiting.append(key.restart)
-            group.unfinished += 1
+            group.unfinished.add(key.restart)
             self.remaining += 1
         elif done.failed:
             self.failed += 1

@@ -25,6 +25,7 @@ from snm_hpc.running._worker import Worker
 from snm_hpc.store._checkpoints import Checkpoints
 from snm_hpc.store._leftovers import remove_leftovers, revive_journals
 from snm_hpc.store._reuse import gather_reused
+from snm_hpc.store._under_way import Follower
 from snm_hpc.store._writer import Writer
 
 
@@ -76,8 +77,9 @@ class Head:
             slots += [lambda batch: executor.submit(World.perform, batch)] * (self._world.size - 1)
         self._begin()
         coordinator = Coordinator(self._job, self._schedule, self._writer, stop)
+        follower = Follower(self._output, self._writer.stored.meanings)
         with (
-            ProgressBar(self._schedule, self._job.run_count, cores) as progress,
+            ProgressBar(self._schedule, self._job, cores, follower) as progress,
             ThreadPoolExecutor(1) as thread,
         ):
             loop = thread.submit(coordinator.run, slots, self._world.tell_all_to_stop, progress)

@@ -18,6 +18,7 @@ from snm_hpc.cluster.slurm._request import Request, request_for
 from snm_hpc.cluster.slurm._site import Site, read_site
 from snm_hpc.store._files import work_directory
 from snm_hpc.store._lease import living_writer
+from snm_hpc.store._reuse import gather_reused
 from snm_hpc.store._snapshot import PART
 from snm_hpc.store._stored import read_stored
 
@@ -38,6 +39,7 @@ def submit(
     job, site = read_job(job_path), read_site(site_path)
     output = output.absolute()
     _check_output(output)
+    list(gather_reused(job, None))  # or else it would be refused only after waiting in the queue
     if nodes is not None and nodes < 1:
         raise InputError(f"--nodes must be 1 or more, not {nodes}")
     demand = demand_of(job, read_stored(output, job, retry_failed).done)
