@@ -1,15 +1,31 @@
 """The keys of a function that say what it returns, and where a program's numbers are read."""
 
 from dataclasses import replace
+from pathlib import PurePath
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
 from snm_hpc._errors import InputError
-from snm_hpc.campaign._fields import Place, Section, as_names, as_pattern, as_text, checked
+from snm_hpc.campaign._fields import (
+    Place,
+    Section,
+    as_list,
+    as_names,
+    as_pattern,
+    as_text,
+    checked,
+)
 from snm_hpc.campaign._inputs import Inputs
 from snm_hpc.campaign._job import Function
+from snm_hpc.campaign._observation_keys import observation_of
+from snm_hpc.programs._templates import source_of
+from snm_hpc.programs.observations._measured import read_measured
 from snm_hpc.solvers._options import choice
+
+
+def _file_alone(value: Any) -> Any:
+    return {"file": value} if isinstance(value, str) else value
 
 
 class ResultSection(Section):
@@ -18,26 +34,69 @@ class ResultSection(Section):
 
 
 class ReadingKeys(Section):
-    result: Annotated[
-        ResultSection, BeforeValidator(lambda v: {"file": v} if isinstance(v, str) else v)
-    ] = ResultSection()
+    result: Annotated[ResultSection, BeforeValidator(_file_alone)] = ResultSection()
     returns: Annotated[str, checked(choice("value", "residuals"))] = "value"
+    observations: Any = None
     outputs: Any = None
 
 
 def with_reading(function: Function, keys: ReadingKeys, place: Place, inputs: Inputs) -> Function:
     """`function` has its name, parameters and command or objective."""
-    if function.command is None and "result" in keys.model_fields_set:
-        raise InputError("goes with a `command`; remove it", "result")
-    outputs: dict[str, dict[str, Any]] = {}
-    if keys.outputs is not None and function.command is None:
-        with place.at("outputs"):
-            names = list(keys.outputs) if isinstance(keys.outputs, dict) else keys.outputs
-            outputs = {name: {} for name in as_names(names)}
-    return replace(
+    if function.command is None and (extra := keys.model_fields_set & {"result", "observations"}):
+        raise InputError("goes with a `command`; remove it", min(extra))
+    function = replace(
         function,
         result_file=keys.result.file,
         result_pattern=keys.result.pattern,
         returns=keys.returns,
-        outputs=outputs,
+        outputs={} if keys.outputs is None else _outputs(function, keys.outputs, place),
     )
+    return function if keys.observations is None else _observed(function, keys, place, inputs)
+
+
+def _observed(function: Function, keys: ReadingKeys, place: Place, inputs: Inputs) -> Function:
+    if "result" in keys.model_fields_set:
+        raise InputError("`observations` give the result; remove this", "result")
+    if "returns" in keys.model_fields_set and keys.returns != "residuals":
+        raise InputError("`observations` give residuals; remove this", "returns")
+    with place.at("observations"):
+        entries = as_list(keys.observations)
+    observations, hashes = [], function.hashes
+    for index, given in enumerate(entries):
+        where = (*place.keys, "observations", *[index] * isinstance(keys.observations, list))
+        entry = Place(place.document, where)
+        observations.append(observation := observation_of(given, entry))
+        with entry.at("simulated", "file"):
+            _check_place(observation["simulated"].get("file"))
+        name = observation["measured"]["file"]
+        with entry.at("measured", "file"):
+            hashes = hashes | inputs.add_files(f"functions.{function.name}", [name])
+        with entry.at("measured"):
+            read_measured(observation, source_of(name, inputs.home))
+    return replace(function, returns="residuals", observations=tuple(observations), hashes=hashes)
+
+
+def _outputs(function: Function, given: Any, place: Place) -> dict[str, dict[str, Any]]:
+    """Sorted, since histories keep them by position and a job may list them in a new order."""
+    with place.at("outputs"):
+        if function.command is not None and not isinstance(given, dict):
+            raise InputError(
+                "says where each is read, as in `stress: {pattern: 'stress = (\\S+)'}`"
+            )
+        names = as_names(list(given) if isinstance(given, dict) else given)
+    outputs: dict[str, dict[str, Any]] = {name: {} for name in sorted(names)}
+    for name in given if function.command is not None else ():
+        keys = (*place.keys, "outputs", name)
+        section = ResultSection.read(place.document, _file_alone(given[name] or {}), *keys)
+        with place.at("outputs", name):
+            if not section.model_fields_set:
+                raise InputError("needs a `pattern`, a `file` or both")
+            _check_place(section.file)
+        outputs[as_text(name)] = section.model_dump(exclude_defaults=True)
+    return outputs
+
+
+def _check_place(file: str | None) -> None:
+    """A file elsewhere would be shared by all evaluations."""
+    if file is not None and (PurePath(file).is_absolute() or ".." in PurePath(file).parts):
+        raise InputError(f"{file} must lie within the evaluation's own directory")

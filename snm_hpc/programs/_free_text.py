@@ -4,6 +4,7 @@ A line is read from its end. Each piece is a number, or surely none (the 2 of ch
 or in doubt. Doubt is a failure, because the number before it would be taken in silence.
 """
 
+import math
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -23,7 +24,8 @@ _PIECE = re.compile(
     rf"(?P<special>{NOT_FINITE}(?![A-Za-z0-9_]))"
     r"|(?P<gap>(?:NA(?:_real_)?|N/A|n/a|NaN[QS]|[qs]nan)\b|∞|#(?:DIV/0!|VALUE!|NUM!|INF))"
     rf"|(?P<name>[{_LETTER}][{_LETTER}0-9]*(?:\.[{_LETTER}0-9]+)*)"
-    r"|(?P<digits>[-+]?\.?[0-9](?:[0-9]|\.(?!\.)|[eEdDqQ][-+]?[0-9]|(?:,[-+]?|[-+])(?=\.?[0-9]))*+)"
+    r"|(?P<digits>(?:[-+]|(?<![^\s=:]),|[-+],)?\.?[0-9]"
+    r"(?:[0-9]|\.(?!\.)|[eEdDqQ][-+]?[0-9]|(?:,[-+]?|[-+])(?=\.?[0-9]))*+)"
     r"|(?P<stars>\*+)|\.{2,}"
 )
 _NO_VALUE = re.compile(
@@ -42,13 +44,18 @@ _BEFORE_WHOLE = re.compile(r"(?:\w/|\d[:(]|\.\.|[\da-fA-F.][pP])$")
 _AFTER = re.compile(r"#|[eE][-+]?(?![\w-])|[xX][\da-fA-F]|[ij]\b|-(?:\s|$)|[⁰¹²³⁴-⁹⁻]")
 _ENDS_IN_NUMBER = re.compile(r"(?:\d\.\d+(?:[eEdD]\d*)?|NaN|Infinity)$")
 _VERSION = re.compile(r"^v[\d.]+$|\.\d+\.\d+$")
-_WIDEST_FIELD = 30  # more stars than this, alone on a line, are a rule
+WIDEST_FIELD = 30  # more stars than this, alone on a line, are a rule
 _NARROWEST_FRAME = 16  # and so are this many, if the same line stands above
 
 
 class Found(NamedTuple):
     value: float
     line: str
+
+    def finite(self) -> float:
+        if not math.isfinite(self.value):
+            raise Unreadable(f"gives {self.value}, in the line {quoted(self.line, len(self.line))}")
+        return self.value
 
 
 def last_number(text: str) -> Found | None:
@@ -80,7 +87,7 @@ def numbers_backwards(line: str) -> Iterator[float]:
 
 def _without_banner(line: str) -> str:
     if not line.strip("* \t"):
-        is_rule = "*" * (_WIDEST_FIELD + 1) in line or line.count("* ") > 4 > line.count("**")
+        is_rule = "*" * (WIDEST_FIELD + 1) in line or line.count("* ") > 4 > line.count("**")
         return "" if is_rule else line
     if banner := _BANNER.fullmatch(line):
         inside = banner[1] or banner[2]
@@ -102,7 +109,7 @@ def _numbers_of(piece: re.Match[str], line: str) -> Iterator[float]:
     elif kind == "stars":
         is_value = before.rstrip().endswith(("=", ":")) and not after[:1].strip()
         if len(word) > 2 or is_value or word == line.strip():
-            raise Unreadable(f"{word[:_WIDEST_FIELD]!r} {fault_of(word)}")
+            raise Unreadable(f"{word[:WIDEST_FIELD]!r} {fault_of(word)}")
     elif kind == "name" and _ENDS_IN_NUMBER.search(word[-60:]) and not _VERSION.search(word[-60:]):
         raise Unreadable(f"a name touches the number in {word[-60:]!r}; print a space between")
 
@@ -131,9 +138,9 @@ def _numbers_of_digits(word: str, before: str, after: str) -> Iterator[float]:
     if is_doubtful:
         whole = "".join([*before.split(" ")[-1:], word, after.split(" ")[0]])
         raise Unreadable(f"{whole[-60:]!r} is not surely one number")
-    if has_doubtful_comma(word):
-        raise Unreadable(f"{word[-60:]!r} {fault_of(word)}")
-    for item in reversed(word.split(",")):
+    for field in filter(has_doubtful_comma, re.split(r"(?<=\d)(?=[-+])", word)):
+        raise Unreadable(f"{field[-60:]!r} {fault_of(field)}")
+    for item in reversed(word.lstrip(",").split(",")):
         if (fields := touching_fields(item)) is None:
             raise Unreadable(f"{item[-60:]!r} {fault_of(item)}")
         yield from (value for value in map(number_of, reversed(fields)) if value is not None)

@@ -8,7 +8,7 @@ NOT_FINITE = r"[-+]?(?i:nan|inf(?:inity)?)"
 _NUMBER = re.compile(f"{FINITE}|{NOT_FINITE}", re.ASCII)
 _TOUCHING = re.compile(rf"(?:^|(?=[-+])){FINITE}(?=[-+]|$)", re.ASCII)
 _FORTRAN_EXPONENT = re.compile(r"[dDqQ]|(?<=\d)(?=[-+])")
-DECIMAL_COMMA = re.compile(r"[-+]?(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+),\d+(?:[eEdD][-+]?\d+)?")
+DECIMAL_COMMA = re.compile(r"[-+]?(?:\d*|[1-9]\d{0,2}(?:\.\d{3})+),\d+(?:[eEdD][-+]?\d+)?")
 THOUSANDS_COMMAS = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d\d)*(?:,\d{3})+(?:\.\d*)?")
 _LOOK_ALIKES = str.maketrans("−－＋．０１２３４５６７８９", "--+.0123456789")
 _DASH = re.compile(r"(?<![\d])[‐‑‒–](?=\.?\d)")

@@ -6,9 +6,10 @@ or it misses the last `f = NaN` and so takes an earlier one. Both are failures h
 
 import re
 from collections import deque
+from collections.abc import Container
 from typing import NamedTuple
 
-from snm_hpc.programs._free_text import Found
+from snm_hpc.programs._free_text import WIDEST_FIELD, Found
 from snm_hpc.programs._numbers import (
     FINITE,
     Unreadable,
@@ -18,8 +19,12 @@ from snm_hpc.programs._numbers import (
     quoted,
 )
 
-_NO_NUMBER = r"[-+]?(?:\*{3,30}(?!\*)|\b(?i:nan|inf|infinity)\b|\bNA\b|\d\.#\w+)"
-_EXPONENT = re.compile(r"[eEdDqQ][-+]?\d|\.?#[A-Z]")
+# One by one, since a fixed start is found many times faster in long output.
+_NO_NUMBERS = [
+    re.compile(rf"{start}(?i:inity)?(?![\w*])")
+    for start in (r"\*\*\*+", r"\.#\w+", "NA", "NaN", "nan", "NAN", "Inf", "inf", "INF")
+]
+_EXPONENT = re.compile(r"[eEdDqQ][-+]?\d|\.?#[A-Z]|[xX][\da-fA-F]")
 _BARE_EXPONENT = re.compile(r"[-+]\d{3}(?![\d.])")
 _MOST_TRIED = 50  # of the later places where a value might have been meant
 
@@ -65,14 +70,22 @@ def last_capture(pattern: re.Pattern[str], text: str, earlier: Capture | None) -
     return missed(pattern, text, matches[0].end() if matches else 0, earlier) or earlier
 
 
-def missed(pattern: re.Pattern[str], text: str, start: int, model: Capture) -> Capture | None:
-    """The last place from `start` on that would match, if it held the model's number."""
-    places = [m.span() for m in deque(re.compile(_NO_NUMBER).finditer(text, start), _MOST_TRIED)]
+def missed(
+    pattern: re.Pattern[str], text: str, start: int, model: Capture, taken: Container[int] = ()
+) -> Capture | None:
+    """The last place from `start` on that would match, if it held the model's number.
+
+    `taken` has the ends of numbers that did match.
+    """
+    if start and len(text) - start < 80 and not text[start:].strip():
+        return None
+    places = _no_numbers(text, start)
     if label := re.search(r"[^\W\d]\w*[^\w\n]*$", model.label[-80:]):
         words = r"[ \t]*".join(map(re.escape, label[0].split()))
         other = r"|\S+(?=[ \t]*$)|(?=\s*\Z)" if words.endswith(("=", ":")) else ""
         labelled = re.compile(rf"{words}[ \t]*({FINITE}{other})", re.MULTILINE)
-        places += [m.span(1) for m in deque(labelled.finditer(text, start), _MOST_TRIED)]
+        spans = [found.span(1) for found in labelled.finditer(text, start)]
+        places += [span for span in spans if span[1] not in taken][-_MOST_TRIED:]
     for begin, end in sorted(places, reverse=True):
         line = _line_at(text, end)
         if not model.label.strip() and line.startswith("***"):
@@ -87,6 +100,17 @@ def missed(pattern: re.Pattern[str], text: str, start: int, model: Capture) -> C
     return None
 
 
+def _no_numbers(text: str, start: int) -> list[tuple[int, int]]:
+    """Where the last stars, NaN and their kin lie, each with its sign."""
+    places = []
+    for form in _NO_NUMBERS:
+        for found in deque(form.finditer(text, start), _MOST_TRIED):
+            begin = found.start() - found[0].startswith(".")
+            if len(found[0]) <= WIDEST_FIELD and not text[begin - 1 : begin].isalpha():
+                places.append((begin - text.endswith(("-", "+"), 0, begin), found.end()))
+    return places
+
+
 def _line_at(text: str, place: int) -> str:
     start = text.rfind("\n", 0, max(place - 1, 0)) + 1
     return (text[max(start, place - 120) : place] + text[place : place + 80].split("\n")[0]).strip()
@@ -96,7 +120,7 @@ def _cut(match: re.Match[str], start: int, end: int) -> str:
     """The number of which the group took only a part, unless the pattern asks for that."""
     text, source = match.string, match.re.pattern
     word, before, after = text[start:end], text[max(start - 40, 0) : start], text[end : end + 40]
-    if number_of(word) is None:
+    if not (before[-1:] + after[:1]).strip() or number_of(word) is None:
         return ""
     left = "".join(re.findall(r"[-+]?(?:\d[\d.,]*(?:[eEdD][-+]?)?|\.)?$", before)[:1])
     right = "".join(re.findall(r"^(?:[-+.,]*[\w#])*", after))

@@ -2,6 +2,11 @@
 
 import re
 
+from snm_hpc._words import bytes_in_words
+
+MOST_BYTES = 100_000_000  # of a text that is read whole
+TOO_LONG = f"is longer than {bytes_in_words(MOST_BYTES)}, the limit for a table or for residuals"
+
 # ECMA-48: control sequences, window titles, character sets (tput sgr0), and single codes.
 _TERMINAL_CODES = re.compile(
     r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b\n]*(?:\x07|\x1b\\)|[ -/]*[0-~])|[\x0e\x0f\ufeff]"
@@ -11,8 +16,8 @@ _WINDOWS_1252 = {
 }
 _WIDE_RUN = re.compile(rb"(?:\xff\xfe)?(?:[^\0]\0|\x12\x22){2,}")  # 0x2212 is the minus sign
 _NARROW_TEXT = {
-    "utf-16-le": re.compile(rb"[ -~]\r?\n(?!\0)|\d\.\d"),
-    "utf-16-be": re.compile(rb"[ -~]\r?\n|\d\.\d"),
+    "utf-16-le": re.compile(rb"\n(?<=[ -~\r]\n)(?!\0)|\.(?<=\d\.)\d"),
+    "utf-16-be": re.compile(rb"\n(?<=[ -~\r]\n)|\.(?<=\d\.)\d"),
 }
 
 

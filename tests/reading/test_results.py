@@ -9,9 +9,9 @@ from snm_hpc.programs._output import Output, text_of
 
 
 def number_in(data, pattern=None):
-    output = Output(pattern and re.compile(pattern, re.MULTILINE))
+    output = Output(pattern := pattern and re.compile(pattern, re.MULTILINE))
     output.add(data.encode() if isinstance(data, str) else data)
-    return output.found().value
+    return output.found(pattern).value
 
 
 @pytest.mark.parametrize(

@@ -5,13 +5,10 @@ from pathlib import Path
 
 from snm_hpc._arrays import Floats
 from snm_hpc._errors import InputError
-from snm_hpc._words import bytes_in_words
 from snm_hpc.programs._numbers import Unreadable
-from snm_hpc.programs._text import text_of
+from snm_hpc.programs._text import MOST_BYTES, TOO_LONG, text_of
 from snm_hpc.programs.tables._search import Wanted, find_table
 
-MOST_BYTES = 100_000_000  # of a text that is read whole
-TOO_LONG = f"is longer than {bytes_in_words(MOST_BYTES)}, the limit for a table or for residuals"
 _NOT_TEXT = {
     b"PK\3\4": "a workbook or a zip file",
     b"\xd0\xcf\x11\xe0": "a workbook",

@@ -25,12 +25,15 @@ _SAMPLE, _LONG_SAMPLE = 20, 5000  # rows that show the layout; more if fields to
 class Layout(Protocol):
     """Attributes:
     model: the cells of a typical row.
-    plain_row: matches the lines that `separator` alone divides rightly.
+    plain_row: matches the lines that `plain_cells` divides rightly.
     """
 
     separator: str | None
     model: list[str]
     plain_row: re.Pattern[str]
+
+    def plain_cells(self, lines: Sequence[str]) -> list[str]:
+        """Of many rows in one split, which is what makes long tables fast."""
 
     def split(self, line: str) -> list[str]:
         """Any line, into any number of cells."""
@@ -80,6 +83,9 @@ class Separated:
         is_plain = any(map(is_value, self.model)) and not self._is_boxed
         self.plain_row = re.compile(rf"(?! *[#%!]){cells}" if is_plain else "(?!)")
 
+    def plain_cells(self, lines: Sequence[str]) -> list[str]:
+        return self._separator.join(lines).split(self._separator)
+
     def split(self, line: str) -> list[str]:
         line = line.strip().strip(self._separator) if self._is_boxed else line
         if '"' not in line or len(line) > csv.field_size_limit():
@@ -118,7 +124,23 @@ class Spaced:
         self.starts, self.ends = (_common(alike, side) for side in (0, 1))
         value, other = r"[-+]?+\.?+\d[-+\d.,eEdD:/T]*+", r'[^\s"#%!]++'
         cells = _plain_row(self.model, value, other, r"[ \t]++")
-        self.plain_row = re.compile(rf"[ \t]*+{cells}[ \t]*+" if self._word is _WORDS else "(?!)")
+        if all(number_of(cell) is not None for cell in self.model):
+            first = r"-?+(?:\d*+\.)?+\d++"
+            later = rf"(?: ++{first}|-\d*+\.\d++)"
+            power = r"(?:[ED][-+]\d\d)?+"
+            cells += f"|{first}{power}(?:{later}{power}){{{len(self.model) - 1}}}"
+        self.plain_row = re.compile(
+            rf"[ \t]*+(?:{cells})[ \t]*+" if self._word is _WORDS else "(?!)"
+        )
+
+    def plain_cells(self, lines: Sequence[str]) -> list[str]:
+        joined = " ".join(lines)
+        if len(cells := joined.split()) == len(lines) * len(self.model):
+            return cells
+        cells = re.sub(r"-(?<=\d-)(?=\d*\.)", " -", joined).split()
+        if len(cells) == len(lines) * len(self.model):
+            return cells
+        return [cell for line in lines for cell in self.cells(line)]
 
     def split(self, line: str) -> list[str]:
         return [word.strip('"') for word in self._word.findall(re.sub(r"\s[#!] .*", "", line))]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import takewhile
 from typing import NamedTuple
 
-from snm_hpc.programs._numbers import Unreadable, quoted
+from snm_hpc.programs._numbers import Unreadable, number_of, quoted
 from snm_hpc.programs.tables._cells import (
     are_siblings,
     has_value,
@@ -83,11 +83,9 @@ class Rows:
         return index + 1 + self._record(index).count("\n")
 
     def _take_plain_rows(self) -> bool:
-        """All in one split, which is what makes long tables fast."""
         later = map(self._lines.__getitem__, range(self.end, len(self._lines)))
         if run := list(takewhile(self._layout.plain_row.fullmatch, later)):
-            separator = self._layout.separator
-            self.cells += (separator or " ").join(run).split(separator)
+            self.cells += self._layout.plain_cells(run)
             self.places += range(self.end, self.end + len(run))
             self.end += len(run)
         return bool(run)
@@ -159,7 +157,7 @@ class Rows:
         try:
             return sum(map(bool, layout.cells(line))) > 1 or fits
         except Unreadable:
-            return follows and len(cells) > 1 and strays < 1
+            return follows and strays < 1 and number_of(line.strip()) is None
 
     def _is_aside(self, index: int) -> bool:
         """A program's remark between two rows, as opposed to the top of another table."""

@@ -77,7 +77,7 @@ class _Search:
             return self._table(*self._after(markers[0], frozenset()))
         # The last match may only head a page of a table that began at an earlier one.
         first = len(markers) - 1
-        while first and "\f" in "".join(self._lines[: markers[first] + 1][-REACH:]):
+        while first and self._heads_page(markers[first], markers[first - 1]):
             first -= 1
         others, end = frozenset(markers), 0
         for marker in markers[first:]:
@@ -85,6 +85,10 @@ class _Search:
                 start, rows = self._after(marker, others)
                 end = rows.end
         return self._table(start, rows)
+
+    def _heads_page(self, marker: int, earlier: int) -> bool:
+        is_new_page = "\f" in "".join(self._lines[max(marker - REACH, earlier) : marker + 1])
+        return is_new_page and self._lines[marker].split() == self._lines[earlier].split()
 
     def _after(self, marker: int, others: frozenset[int]) -> tuple[_Start, Rows]:
         """The next table, which must be the wanted one: a later one belongs to another marker."""

@@ -1,5 +1,6 @@
 """A table's columns as words, numbers or times."""
 
+import contextlib
 import math
 import re
 from collections.abc import Sequence
@@ -10,6 +11,7 @@ import numpy as np
 from snm_hpc._arrays import Floats
 from snm_hpc.programs._numbers import (
     DECIMAL_COMMA,
+    FINITE,
     THOUSANDS_COMMAS,
     Unreadable,
     fault_of,
@@ -23,6 +25,12 @@ from snm_hpc.programs.tables._rows import Rows
 
 _THOUSANDS_SPACES = re.compile(r"[-+]?[1-9]\d{0,2}(?:[ '’\u00a0\u2009\u202f]\d{3})+(?:[.,]\d+)?")
 _THOUSANDS_POINTS = re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+")
+_SURE_MARKS = {
+    ",": re.compile(rf"(?m)^(?!{THOUSANDS_COMMAS.pattern}$){DECIMAL_COMMA.pattern}$"),
+    ".": re.compile(
+        rf"(?m)^(?=.*\.)(?!{_THOUSANDS_POINTS.pattern}$)(?:{FINITE}|{THOUSANDS_COMMAS.pattern})$"
+    ),
+}
 
 
 class Table:
@@ -78,21 +86,31 @@ class Table:
     def numbers(self, key: Key, is_strict: bool = True) -> Floats:
         """A gap is NaN. So is any other cell that cannot be read, unless `is_strict`."""
         cells = self._cells(key)
-        joined = "".join(cells)
-        # float() takes 1_000 too, and 1.234 may be thousands where decimals follow a comma.
-        if "_" not in joined and "," not in joined and not ("." in joined and self._has_commas):
-            try:
+        if (joined := self._for_float("\0".join(cells))) is None:
+            cells = [""] * len(cells)
+        else:
+            cells = joined.split("\0")
+            with contextlib.suppress(ValueError):
                 return np.array(cells, dtype=float)
-            except ValueError:
-                pass
         values = np.full(len(cells), math.nan)
-        for row in range(len(cells)):
+        for row, cell in enumerate(cells):
             try:
-                values[row] = self.number(row, key)
-            except Unreadable:
-                if is_strict:
-                    raise
+                values[row] = float(cell)
+            except ValueError:
+                try:
+                    values[row] = self.number(row, key)
+                except Unreadable:
+                    if is_strict:
+                        raise
         return values
+
+    def _for_float(self, joined: str) -> str | None:
+        """A column's cells, so that `float` reads each as `number` does, or not at all."""
+        if "_" in joined or ("." in joined and self._has_commas and "," in self._marks):
+            return None
+        if "," in joined and "." not in joined and self._marks == {","}:
+            joined = joined.replace(",", ".")
+        return joined.replace("D", "e")
 
     def number(self, row: int, key: Key) -> float:
         word = self.word(row, key)
@@ -124,13 +142,8 @@ class Table:
     @cached_property
     def _marks(self) -> set[str]:
         """The decimal marks of the cells that leave no doubt, as 0,5 and 1,234.5 do."""
-        marks = set()
-        for word in set(map(str.strip, self._rows.cells)):
-            is_grouped = THOUSANDS_COMMAS.fullmatch(word) or _THOUSANDS_POINTS.fullmatch(word)
-            if DECIMAL_COMMA.fullmatch(word):
-                marks |= set() if is_grouped else {","}
-            elif "." in word and (is_grouped or number_of(word) is not None):
-                marks |= set() if _THOUSANDS_POINTS.fullmatch(word) else {"."}
+        cells = "\n".join(map(str.strip, self._rows.cells))
+        marks = {mark for mark, form in _SURE_MARKS.items() if form.search(cells)}
         # Spreadsheets separate by semicolons where the comma marks decimals.
-        has_commas = any(map(DECIMAL_COMMA.fullmatch, map(str.strip, self._rows.cells)))
-        return marks or ({","} if self._layout.separator == ";" and has_commas else set())
+        is_continental = self._layout.separator == ";" and re.search(r"\d,\d", cells)
+        return marks or ({","} if is_continental else set())

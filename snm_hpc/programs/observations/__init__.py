@@ -1,0 +1,1 @@
+"""Residuals from a user's measurements and a program's tables."""
