@@ -29,7 +29,7 @@ _JUMPS, _PATTERN = _MOVES.index(JUMPS), _MOVES.index(PATTERN)
 _KINDS = 4  # of draw: all moves but the last
 _LEAST_SHARE = (0.05, 0.05, 0.05, 0.1)  # of the evaluations, for each kind
 _ROUNDING = 4e-16  # a simplex whose values agree to this is flat
-_JUMP_MEMORY = 0.3  # a jump gains rarely, so one round in vain leaves this much of its rate
+_JUMP_MEMORY = 0.3  # jumps gain rarely, so their rate falls at most to this share in one round
 
 
 class AsnmState(Record):

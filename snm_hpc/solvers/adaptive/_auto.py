@@ -89,13 +89,13 @@ _FIRST_TURNS = np.array([entry.first_turns for entry in _RACERS], np.float64).T.
 _LONGEST_WAITS = np.array([entry.longest_wait for entry in _RACERS], np.float64)
 
 _TOLERANCE = 1e-5  # of ε, so that by default x is as exact as floats allow
-_ROUGH_PATIENCE = 0.3  # of the patience that a jump which has paid earns
-_FIRST_SAMPLE = 25.0  # the effort after which one generation looks at f from afar
-_RUGGED = 0.05  # f is rugged if from afar it rises by less than this share of what it does here
-_LONG_JUMP = 0.01
-# The evolution strategy's share of the effort.
+_ROUGH_PATIENCE = 0.3  # the share of zeta · n that a descent waits until a jump has lowered f
+_FIRST_SAMPLE = 25.0  # the effort after which one generation samples f across the reach
+_RUGGED = 0.05  # f is rugged if wide_rise < _RUGGED · local_rise; see DescentState
+_LONG_JUMP = 0.01  # of a coordinate's scale
+# The evolution strategy's share of the effort: at first, and then by what found the best value.
 _SHARE_AT_FIRST, _SHARE_IF_RUGGED = 0.2, 0.6
-_SHARE_AFTER_JUMPS, _SHARE_AFTER_RESTARTS, _SHARE_AFTER_ITSELF = 0.2, 0.4, 0.75  # set the record
+_SHARE_AFTER_JUMPS, _SHARE_AFTER_RESTARTS, _SHARE_AFTER_ITSELF = 0.2, 0.4, 0.75
 
 
 class AutoState(Record):
@@ -110,9 +110,9 @@ class AutoState(Record):
     round_record: float
     # Of this descent:
     opens_with_jumps: bool
-    has_stalled: bool  # quasi-Newton steps have
-    has_jump_paid: bool
-    idle_simplices: int  # whole ones, since the last advance
+    has_stalled: bool  # a round of quasi-Newton steps made no progress
+    has_jump_paid: bool  # a long jump lowered f, and seems to have reached another valley
+    idle_simplices: int  # rounds of the whole simplex without progress, since the last advance
     # Of the evolution strategy:
     has_been_rugged: bool
     share: float  # 0 until a record has set it
@@ -237,7 +237,8 @@ def _begin_descent(work: Workspace, auto: Auto) -> None:
 def _end_round(work: Workspace, auto: Auto) -> None:
     state, descent, gate, point = auto.state, auto.descent, work.gate.state, work.subspace.point
     is_record = gate.best_value < state.round_record
-    # A sample or a gradient's edge may be better. So may a guess, but that must not stop a simplex.
+    # The best point may be a sample or a finite-difference point, and then the descent moves there.
+    # It does not while the whole simplex is gaining, since the move would restart that simplex.
     is_on_its_way = state.move == _SIMPLEX and descent.state.value < descent.state.round_value
     if is_record and gate.best_value < descent.state.value and not is_on_its_way:
         move_to(work, descent, work.gate.best_point, gate.best_value)
@@ -269,7 +270,7 @@ def _end_round(work: Workspace, auto: Auto) -> None:
 
 @inlined
 def _fund_evolution(auto: Auto, effort: float, progress: float, is_record: bool) -> None:
-    """It gets nothing while a first descent goes down a smooth bowl."""
+    """Credits the evolution strategy with effort, once f has shown noise or several minima."""
     state, descent = auto.state, auto.descent.state
     is_rugged = 0.0 < descent.wide_rise < _RUGGED * descent.local_rise
     state.has_been_rugged |= is_rugged

@@ -87,7 +87,7 @@ def _begin(work: Workspace, check: Check) -> None:
     update_scales(descent, work.box, gate.best_point)
     move_to(work, descent, gate.best_point, gate.state.best_value)
     descent.state.starts, descent.state.last_move = 1, 1.0
-    descent.state.evaluations = gate.state.evaluations  # a long search earns a long check
+    descent.state.evaluations = gate.state.evaluations  # the simplex's patience grows with it
     descent.state.first_value, check.state.claimed_value = gate.trace[0, 2], gate.state.best_value
     copy(gate.best_point, check.claimed_point, work.start.size)
     begin_round(descent, gate.best_point)

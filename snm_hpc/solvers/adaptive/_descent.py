@@ -33,11 +33,12 @@ class DescentState(Record):
     tolerance: float  # a shorter move is no progress
     longest_step: float
     last_move: float  # of the last round that made progress
-    is_snug: bool  # the whole box is worth searching
+    is_snug: bool  # every coordinate's reach is its side of the box
     is_rough: bool  # f has shown kinks, steps or noise
     is_nonconvex: bool  # f has been seen to curve downwards
-    local_rise: float  # of f over a random step of the reach, by the curvatures here
-    wide_rise: float  # the same, by samples far apart; 0 until some are taken
+    # The mean rise of f over a random step as long as the reach:
+    local_rise: float  # as the curvatures at the current point predict it
+    wide_rise: float  # as samples measured it; 0 until some are taken
 
 
 class Descent(NamedTuple):
@@ -53,7 +54,7 @@ class Descent(NamedTuple):
 
 
 def new_descent(work: Workspace, options: Options, epsilon: float) -> Descent:
-    """A count ends a small simplex. `epsilon` only tells when it counts as flat."""
+    """The small simplex ends after a fixed number of evaluations, or once flat by `epsilon`."""
     box, q = work.box, min(options.get("q", 1), work.box.free.size)
     return Descent(
         state=DescentState(largest_q=q, longest_step=math.inf),

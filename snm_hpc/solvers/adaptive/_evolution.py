@@ -39,7 +39,7 @@ class EvolutionState(Record):
     evaluated: int  # members of this generation
     best_value: float  # of this lineage
     idle_generations: int  # in a row without a new best value
-    spread: float  # of a generation's values, or nearly that of an earlier one if it is more
+    spread: float  # of a generation's values, as a slowly decaying maximum
 
 
 class Evolution(NamedTuple):

@@ -86,11 +86,13 @@ def read_batch(work: Workspace, descent: Descent, gradient: Gradient) -> bool:
             if rise_a == math.inf:
                 a, rise_a, b, rise_b = b, rise_b, a, rise_a
             slope = rise_a / a - 0.5 * gradient.curvatures[j] * a
-            if rise_b == math.inf and slope * b < 0.0:  # f ends that way, as at a bound
+            if (
+                rise_b == math.inf and slope * b < 0.0
+            ):  # no value downhill, as at a bound
                 slope = 0.0
         is_held = x <= box.lower[j] if slope > 0.0 else x >= box.upper[j]
         gradient.slopes[j] = slope if math.isfinite(slope) and not is_held else 0.0
-        if state.is_first and slope != 0.0:  # a tiny start is no scale
+        if state.is_first and slope != 0.0:  # the edge had to grow, so the size was too small
             size = descent.sizes[j] = max(descent.sizes[j], 100.0 * abs(a))
             descent.reach[j] = max(descent.reach[j], min(size, box.upper[j] - box.lower[j]))
     state.passes += 1

@@ -1,7 +1,7 @@
 """Jumps: one coordinate at a time leaps to another valley, and a short search looks down it.
 
-Those of `auto` learn: valleys tend to lie alike far apart, so half of them repeat a length that has
-paid, on this coordinate or on another.
+A jump's length is drawn at random. Local minima are often evenly spaced, so in `auto` half of the
+jumps reuse the length of one that lowered f, on this coordinate or on another.
 """
 
 import math
@@ -30,14 +30,15 @@ from snm_hpc.solvers.search._workspace import Workspace
 from snm_hpc.solvers.simplex._step import NOTHING, REFLECTED, set_axis, tell
 
 _DECADES = 2.5  # a jump is log-uniform, from the reach down by this many powers of ten
-_STEP_AFTER_JUMP = 0.25  # of the jump
-_EVALUATIONS = 8
+_STEP_AFTER_JUMP = 0.25  # the first edge of the simplex, as a share of the jump
+_EVALUATIONS = 8  # of that simplex
 _OWN_LENGTH = 0.3  # the share of the repeated lengths that are the coordinate's own
-_STEP_AFTER_REPEAT, _EVALUATIONS_AFTER_REPEAT = 0.1, 6  # a repeated length lands near a floor
+_STEP_AFTER_REPEAT, _EVALUATIONS_AFTER_REPEAT = 0.1, 6  # such a jump lands near a minimum
 
 
 class Jumps(NamedTuple):
-    paid: Floats  # each coordinate's last length that paid, in reaches; empty if none are kept
+    # For each coordinate, length / reach of its last jump that lowered f; 0 if none has.
+    paid: Floats  # empty in asnm, which reuses no length
 
 
 @subroutine
@@ -68,7 +69,7 @@ def _begin_jump(work: Workspace, descent: Descent, jumps: Jumps) -> None:
 
 @inlined
 def draw_jump(work: Workspace, descent: Descent, paid: Floats, j: int) -> tuple[float, float, int]:
-    """Where coordinate j lands, its first step from there, and the evaluations that it deserves."""
+    """Where coordinate j lands, its first step from there, and its number of evaluations."""
     generator = work.generator
     reach = random_sign(generator) * descent.reach[j]
     length = 10.0 ** (-_DECADES * uniform(generator))
@@ -83,7 +84,7 @@ def draw_jump(work: Workspace, descent: Descent, paid: Floats, j: int) -> tuple[
 
 @inlined
 def _curves_downwards(descent: Descent) -> bool:
-    """Through the current point and the first two vertices."""
+    """Whether the parabola through the current point and the two vertices is clearly concave."""
     simplex, x, value = descent.simplex, descent.origin[0], descent.state.value
     a, b = simplex.vertices[simplex.order[0], 0] - x, simplex.vertices[simplex.order[1], 0] - x
     curvature = ((simplex.values[0] - value) / a - (simplex.values[1] - value) / b) / (a - b)

@@ -12,7 +12,7 @@ from snm_hpc.compiled._record import Record
 from snm_hpc.solvers.search._box import Box
 
 _GROWTH = 4.0
-_MOST_TRIALS = 24  # and half as many without a gain
+_MOST_TRIALS = 24  # half of that if no trial has lowered f
 _WALL = 3.0  # times the gain: a parabola through a rise this high would mislead
 
 

@@ -20,7 +20,7 @@ from snm_hpc.solvers.adaptive._gradient import Gradient, begin_gradient, new_gra
 from snm_hpc.solvers.adaptive._line_search import Line, begin_line, place_on_line, tell_line
 from snm_hpc.solvers.adaptive._move import Move, Moves, advance_move, has_move, new_moves
 from snm_hpc.solvers.adaptive._scales import (
-    is_trifle,
+    is_negligible,
     progress_of_round,
     relative_length,
     rounding_of,
@@ -55,9 +55,9 @@ class QuasiNewtonState(Record):
     gradients: int
     next_curvatures: int  # the gradient that measures them again; the gaps double
     stays_central: bool  # forward differences have failed
-    noise: float  # a signal that the edges must reach, whatever rounding asks
+    noise: float  # the least second difference that an edge must give
     widenings: int  # in a row
-    began_wide: bool  # those widenings did, so the narrow edges are still to be tried
+    began_wide: bool  # noise was above 0 before the first of them: short edges are still untried
     best_value: float  # on the line
 
 
@@ -191,7 +191,7 @@ def _begin_line(work: Workspace, descent: Descent, newton: QuasiNewton) -> bool:
     slope = dot(slopes, direction)
     if not -math.inf < slope < 0.0:
         return False
-    has_floor = is_trifle(descent, -slope, state.tolerance)
+    has_floor = is_negligible(descent, -slope, state.tolerance)
     length = floored_length = 0.0
     for j in range(point.size):
         length = max(length, relative_length(descent, j, point[j], direction[j], has_floor))

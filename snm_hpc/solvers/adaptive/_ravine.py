@@ -22,8 +22,8 @@ from snm_hpc.solvers.search._gate import may_go_on, value_at
 from snm_hpc.solvers.search._workspace import Workspace
 
 _BETWEEN_ROUNDS, _WALKING, _LEAPING, _LANDING = range(4)
-_STEPS = 8  # that show the way; a landing has up to 12 more, one a coordinate
-_FIRST_LEAP, _NEXT_LEAP = 8.0, 2.0  # times the way behind
+_STEPS = 8  # quasi-Newton steps before the first leap; min(n, 12) more after each leap
+_FIRST_LEAP, _NEXT_LEAP = 8.0, 2.0  # a leap, as a multiple of the distance just covered
 
 
 class RavineState(Record):

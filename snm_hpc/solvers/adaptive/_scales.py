@@ -10,8 +10,9 @@ from snm_hpc.compiled._jit import inlined
 from snm_hpc.solvers.adaptive._descent import Descent
 from snm_hpc.solvers.search._box import Box
 
-_SNUG = 1000.0  # a side of the box within this many sizes says how far to search
-_OPEN_REACH = 4.0  # sizes, where it does not
+# A coordinate's size is its largest |x| so far, and its reach is the width that is searched.
+_SNUG = 1000.0  # a side of the box is snug, and is the reach, if width < _SNUG · size
+_OPEN_REACH = 4.0  # otherwise reach = _OPEN_REACH · size
 
 
 @inlined
@@ -35,7 +36,8 @@ def update_scales(descent: Descent, box: Box, point: Floats) -> None:
     for j in range(point.size):
         descent.sizes[j] = max(descent.sizes[j], abs(point[j]))
         snug += box.upper[j] - box.lower[j] < _SNUG * descent.sizes[j]
-    widest = _SNUG * (1 + snug)  # among many snug sides, a few coordinates lie near 0 by chance
+    # Of many coordinates, some lie near 0 by chance. So each snug side raises the limit for all.
+    widest = _SNUG * (1 + snug)
     wide = 0
     for j in range(point.size):
         width, size = box.upper[j] - box.lower[j], descent.sizes[j]
@@ -47,9 +49,10 @@ def update_scales(descent: Descent, box: Box, point: Floats) -> None:
 
 @inlined
 def scale_of(descent: Descent, j: int, x: float) -> float:
-    """|x|, but with a floor, since a coordinate that tends to 0 never settles relative to itself.
+    """max(|x|, min(reach / 4, 1)).
 
-    The floor is at most 1: a start far out does not say how near to 0 is near.
+    Without the floor, the relative step of a coordinate that tends to 0 would never get small. The
+    floor is at most 1, so that a start far from 0 does not loosen the tolerance near 0.
     """
     return max(abs(x), min(descent.reach[j] / _OPEN_REACH, 1.0))
 
@@ -60,8 +63,12 @@ def relative_length(descent: Descent, j: int, x: float, step: float, has_floor: 
 
 
 @inlined
-def is_trifle(descent: Descent, gain: float, tolerance: float) -> bool:
-    """Beside all that the descent has gained. Only then does a scale have its floor."""
+def is_negligible(descent: Descent, gain: float, tolerance: float) -> bool:
+    """Whether gain <= tolerance · (the descent's first value - its current value).
+
+    Moves that gain so little are measured against `scale_of`. Others are measured against |x|
+    alone, so that a coordinate near 0 keeps moving as long as that lowers f.
+    """
     return gain <= tolerance * (descent.state.first_value - descent.state.value) and gain < math.inf
 
 
@@ -76,7 +83,7 @@ def progress_since(
     gain = value_before - descent.state.value
     if not gain > 2.0 * rounding_of(descent.state.value):
         return 0.0
-    has_floor, longest = is_trifle(descent, gain, tolerance), 0.0
+    has_floor, longest = is_negligible(descent, gain, tolerance), 0.0
     for j in range(point.size):
         length = relative_length(descent, j, point[j], point[j] - before[j], has_floor)
         longest = max(longest, length)

@@ -18,14 +18,14 @@ from snm_hpc.compiled._vectors import dot, mix, zero_vectors
 
 _BY_REACH, _BY_CURVATURE = range(2)
 _EVIDENCE_MEMORY = 0.9
-_HANDICAP = 0.3  # of the curvatures, in log fit a secant: noise in them distorts a problem
+_HANDICAP = 0.3  # taken from the evidence at each secant, since measured curvatures may be noise
 
 
 class SecantsState(Record):
     count: int  # since it last forgot; pair k lies in row k modulo the rows
     chosen: int  # diagonal
     factor: float  # of that diagonal
-    evidence: float  # for the curvatures
+    evidence: float  # that the diagonal from the curvatures fits the secants better
 
 
 class Secants(NamedTuple):

@@ -1,4 +1,8 @@
-"""When a descent that has not come to rest is given up all the same."""
+"""Ends a descent that has not converged, but gains too little for its evaluations.
+
+Progress is a relative move of a coordinate above the descent's tolerance. An advance is progress
+that adds up to `_ADVANCE` times that tolerance.
+"""
 
 from typing import NamedTuple
 
@@ -11,9 +15,9 @@ from snm_hpc.compiled._vectors import copy
 from snm_hpc.solvers.adaptive._descent import Descent
 from snm_hpc.solvers.adaptive._scales import progress_since
 
-_ADVANCE = 1e7  # tolerances: progress that is more than polishing
-_FIRST_REVIEW = 20.0  # gradients' worth of effort; the next ones come after half as much again
-_HOPE = 0.03  # of its distance from the record, which a descent must gain between two reviews
+_ADVANCE = 1e7
+_FIRST_REVIEW = 20.0  # effort, in gradients; each further review comes at 1.5 times the effort
+_HOPE = 0.03  # between two reviews, a descent must gain this share of (its value - the record)
 
 
 class StagnationState(Record):
@@ -56,7 +60,7 @@ def note_progress(stagnation: Stagnation, descent: Descent, point: Floats) -> bo
 
 @inlined
 def review(stagnation: Stagnation, effort: float, value: float, record: float) -> None:
-    """Of a descent after the first. `record` is the best value of all."""
+    """Marks a later descent that gains too slowly to reach `record`, the best value of all."""
     state = stagnation.state
     if effort > state.review_at:
         state.is_hopeless = state.review_value - value < _HOPE * (value - record)
@@ -65,7 +69,8 @@ def review(stagnation: Stagnation, effort: float, value: float, record: float) -
 
 @inlined
 def is_stagnant(stagnation: Stagnation, evaluations: int, patience: float) -> bool:
-    """Polishing may take as long as the way there, and half of that without any progress."""
+    """With A the evaluations up to the last advance: whether more than max(patience, A) have passed
+    since that advance, or more than max(patience, A / 2) since the last progress."""
     state = stagnation.state
     is_idle = evaluations - state.progress_at > max(patience, 0.5 * state.advance_at)
     is_crawling = evaluations - state.advance_at > max(patience, state.advance_at)
