@@ -1,12 +1,16 @@
 """The errors that reach a user as a message, without a traceback, and the exit codes."""
 
 import contextlib
+import re
 import sys
 from collections.abc import Iterable
 from difflib import get_close_matches
 from enum import IntEnum
 
-TESTED_NUMBA = "0.68"  # the latest
+LOWEST_NUMBA, TESTED_NUMBA = "0.61", "0.68"  # the range that pyproject.toml allows
+_TESTED_NUMBA_CURE = (
+    f"run `pip install 'numba>={LOWEST_NUMBA},<={TESTED_NUMBA}.99'`, which it was tested with"
+)
 
 
 class Exit(IntEnum):
@@ -29,6 +33,10 @@ class InputError(ValueError):
 
 class WriteError(Exception):
     """Results could not be written. What is stored is intact, and another launch resumes."""
+
+
+class KernelError(RuntimeError):
+    """One of our own kernels does not compile. The compiler's error is its cause."""
 
 
 class Interrupted(BaseException):
@@ -55,11 +63,23 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return f"did you mean '{nearest[0]}'?" if nearest else f"choose from {', '.join(names)}"
 
 
+def is_missing_from_numba(error: ImportError | AttributeError) -> bool:
+    owner = error.name if isinstance(error, ImportError) else getattr(error.obj, "__name__", None)
+    return str(owner).partition(".")[0] in ("numba", "llvmlite")
+
+
 def unfit_numba(version: str, error: Exception) -> InputError:
-    return InputError(
-        f"snm-hpc does not work with numba {version} ({type(error).__name__}); "
-        f"run `pip install 'numba>=0.61,<={TESTED_NUMBA}.99'`, which is what it was tested with"
-    )
+    return InputError(f"snm-hpc does not work with numba {version} ({error}); {_TESTED_NUMBA_CURE}")
+
+
+def failed_kernel(name: str, numba_version: str) -> KernelError:
+    def minor(version: str) -> list[int]:
+        return [int(number) for number in re.findall(r"\d+", version)[:2]]
+
+    message = f"snm-hpc cannot compile its own kernel {name}"
+    if minor(LOWEST_NUMBA) <= minor(numba_version) <= minor(TESTED_NUMBA):
+        return KernelError(f"{message}. That is a bug in snm-hpc; please report this traceback")
+    return KernelError(f"{message} with numba {numba_version}; {_TESTED_NUMBA_CURE}")
 
 
 def missing_extra(what: str, package: str, extra: str) -> InputError:

@@ -1,14 +1,16 @@
-"""How numba is driven: decorators, the cache, views, records, intrinsics, sines. Private."""
+"""How numba is driven: see docs/compiled.md. Private."""
 
 import numba
 
-from snm_hpc._errors import unfit_numba
+from snm_hpc._errors import is_missing_from_numba, unfit_numba
 
-try:  # these lean on numba's internals
-    from snm_hpc.compiled import _cache, _holder, _intrinsics, _pipeline, _references
+try:  # These extend numba, and no pipeline can do without them.
+    from snm_hpc.compiled import _holder, _intrinsics, _references, _vectors
+except (ImportError, AttributeError) as error:
+    if is_missing_from_numba(error):
+        raise unfit_numba(numba.__version__, error) from error
+    raise
 
-    _references.check_layout()
-except Exception as error:
-    raise unfit_numba(numba.__version__, error) from error
+_references.check_layout()
 
-__all__ = ["_cache", "_holder", "_intrinsics", "_pipeline", "_references"]
+__all__ = ["_holder", "_intrinsics", "_references", "_vectors"]

@@ -1,4 +1,4 @@
-"""Where machine code is kept between processes."""
+"""Where machine code is kept between processes. A cache that fails never stops a run."""
 
 import contextlib
 import functools
@@ -7,13 +7,14 @@ import os
 import shutil
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import llvmlite.binding
 import numba
-from numba.core.caching import FunctionCache
+
+from snm_hpc.compiled._switches import CHECKS_INDICES
 
 _SOURCES_OF_KERNELS = (
     "compiled/*.py",
@@ -27,12 +28,67 @@ _SOURCES_OF_KERNELS = (
 _UNUSED_SECONDS = 90 * 86400
 
 
-class QuickCache(FunctionCache):
-    """numba's own first imports all of its compiler, and SciPy with it. Loading needs neither."""
+def compile_cached(
+    new_dispatcher: Callable[[bool], Any], signature: Any, pipeline: str
+) -> tuple[Any, str | None]:
+    """Load the signature, or compile and save it.
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
+    `new_dispatcher(is_cached)` makes the dispatcher. Returns it, and a warning if the cache failed.
+    """
+    folder = cache_directory()
+    dispatcher = _caching_in(folder / pipeline, new_dispatcher) if folder else None
+    if dispatcher is None:
+        return _compile_uncached(new_dispatcher, signature, "no folder for it can be written")
+    try:
+        return dispatcher, _load_or_compile(dispatcher, signature)
+    except Exception as error:  # unpickling a damaged file can raise anything
+        if dispatcher.stats.cache_misses:  # so it got past loading
+            raise
+        damage = type(error).__name__
+    try:
+        dispatcher.recompile()  # with no signature compiled, this only empties the index
+    except OSError as error:
+        return _compile_uncached(new_dispatcher, signature, f"{folder} is damaged ({error})")
+    mended = f"snm-hpc compiled again, since its cache in {folder} was damaged ({damage})"
+    return dispatcher, _load_or_compile(dispatcher, signature) or mended
+
+
+def _caching_in(folder: Path, new_dispatcher: Callable[[bool], Any]) -> Any:
+    """None if numba cannot write there."""
+    users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        dispatcher = new_dispatcher(True)
+    except RuntimeError:  # nor anywhere else
+        return None
+    finally:
+        numba.config.CACHE_DIR = users_choice
+    # Its next choice is __pycache__, where it would not notice an edit to a step.
+    return dispatcher if Path(dispatcher.stats.cache_path).is_relative_to(folder) else None
+
+
+def _load_or_compile(dispatcher: Any, signature: Any) -> str | None:
+    try:
+        dispatcher.compile(signature)
+    except OSError as error:
+        if not dispatcher.signatures:
+            raise
+        return _not_kept(f"{cache_directory()} cannot be written ({error.strerror})")
+    return None
+
+
+def _compile_uncached(
+    new_dispatcher: Callable[[bool], Any], signature: Any, cause: str
+) -> tuple[Any, str]:
+    dispatcher = new_dispatcher(False)
+    dispatcher.compile(signature)
+    return dispatcher, _not_kept(cause)
+
+
+def _not_kept(cause: str) -> str:
+    return (
+        f"snm-hpc cannot cache its machine code, so each process compiles: {cause}. "
+        "Set NUMBA_CACHE_DIR to a folder with room"
+    )
 
 
 @functools.cache
@@ -40,9 +96,10 @@ def cache_directory() -> Path | None:
     """The first writable place, or None, and then each process compiles for itself.
 
     The name holds a hash of the sources, because numba misses an edit to a callee in another
-    file, and of the CPU, so that unlike nodes never write to one index.
+    file, and of the CPU, so that unlike nodes never write to one index. Code that checks
+    indices has a folder of its own.
     """
-    digest = hashlib.sha256(numba.__version__.encode())
+    digest = hashlib.sha256(f"{numba.__version__} {CHECKS_INDICES}".encode())
     cpu = numba.config.CPU_FEATURES or llvmlite.binding.get_host_cpu_features().flatten()
     digest.update(f"{numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()}{cpu}".encode())
     package = Path(__file__).parents[1]

@@ -54,6 +54,15 @@ def _drop(_: Any, room: Any, kind: Any) -> Any:
     return types.none(room, kind), generate
 
 
+@intrinsic
+def _size_of(_: Any, kind: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        size = context.get_abi_sizeof(context.get_value_type(kind.instance_type))
+        return context.get_constant(types.int64, size)
+
+    return types.int64(kind), generate
+
+
 def _place(context: Any, builder: Any, room_type: Any, room: Any, kind: Any) -> Any:
     data = context.make_array(room_type)(context, builder, room).data
     return builder.bitcast(data, context.get_value_type(kind).as_pointer())
@@ -61,7 +70,7 @@ def _place(context: Any, builder: Any, room_type: Any, room: Any, kind: Any) -> 
 
 @functools.cache
 def _functions(kind: types.Type) -> tuple[Any, Any, int]:
-    room, context = types.float64[::1], numba.core.registry.cpu_target.target_context
+    room = types.float64[::1]
     put = numba.njit((room, kind))(lambda room, value: _put(room, value))
     drop = numba.njit((room,))(lambda room: _drop(room, kind))
-    return put, drop, context.get_abi_sizeof(context.get_value_type(kind))
+    return put, drop, numba.njit(lambda: _size_of(kind))()

@@ -12,18 +12,9 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.typeconv import Conversion
-from numba.core.typing.templates import AbstractTemplate
-from numba.core.typing.templates import infer_global as typed_for
-from numba.extending import (
-    intrinsic,
-    lower_builtin,
-    lower_cast,
-    models,
-    register_model,
-    type_callable,
-)
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from snm_hpc.compiled._checks import check_span
 from snm_hpc.compiled._views import WORD, View
 
 LINE = 8
@@ -31,8 +22,7 @@ _INT, _FLOATS = ir.IntType(32), ir.VectorType(ir.DoubleType(), LINE)
 
 
 class _Line(types.Type):
-    def can_convert_from(self, context: Any, other: types.Type) -> Conversion | None:
-        return Conversion.safe if other == types.float64 else None
+    pass
 
 
 class _LineIndex(types.Type):
@@ -73,36 +63,65 @@ def prefetch(_: Any, vector: Any, j: Any) -> Any:
 @type_callable(clip)
 def _type_of_clip(_: Any) -> Any:
     def resolve(value: types.Type, low: types.Type, high: types.Type) -> Any:
-        kind = _line if value == _line else types.float64
-        return kind(kind, kind, kind)
+        kinds = [_line_or_float(kind) for kind in (value, low, high)]
+        return kinds[0](*kinds)
 
     return resolve
 
 
 @lower_builtin(clip, types.Any, types.Any, types.Any)
 def _clip(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    value, low, high = values
+    value, low, high = _as_lines(builder, values) if signature.return_type == _line else values
     value = builder.select(builder.fcmp_ordered(">", value, low), value, low)
     return builder.select(builder.fcmp_ordered("<", value, high), value, high)
 
 
-@lower_cast(types.Float, _Line)
-def _in_each_lane(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
-    first = builder.insert_element(_FLOATS(None), value, _INT(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_INT, LINE)(None))
+@type_callable(operator.getitem)
+def _type_of_load(_: Any) -> Any:
+    return lambda vector, j: _line if (vector, j) == (_vector, _line_index) else None
 
 
-def _define(operation: Any, signature: Any, generate: Any) -> None:
-    """For any arguments among which is a line or its index."""
+@lower_builtin(operator.getitem, View, _LineIndex)
+def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.load(_checked_place(context, builder, *values), align=8)
 
-    class Template(AbstractTemplate):
-        def generic(self, arguments: Any, _: Any) -> Any:
-            return signature if _line in arguments or _line_index in arguments else None
 
-    typed_for(operation)(Template)
-    lower_builtin(operation, *signature.args)(
-        lambda context, builder, _, values: generate(builder, *values)
-    )
+@type_callable(operator.setitem)
+def _type_of_store(_: Any) -> Any:
+    wanted = _vector, _line_index, _line
+    return lambda vector, j, line: types.none if (vector, j, line) == wanted else None
+
+
+@lower_builtin(operator.setitem, View, _LineIndex, _Line)
+def _store(context: Any, builder: Any, signature: Any, values: Any) -> None:
+    builder.store(values[2], _checked_place(context, builder, *values[:2]), align=8)
+
+
+def _define_arithmetic(operation: Any, instruction: Any) -> None:
+    def resolve(left: types.Type, right: types.Type) -> Any:
+        is_ours = _line in (left, right)
+        return _line(_line_or_float(left), _line_or_float(right)) if is_ours else None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return instruction(builder, *_as_lines(builder, values))
+
+    type_callable(operation)(lambda _: resolve)
+    for kinds in (_Line, _Line), (_Line, types.Float), (types.Float, _Line):
+        lower_builtin(operation, *kinds)(generate)
+
+
+def _line_or_float(kind: types.Type) -> types.Type:
+    return _line if kind == _line else types.float64
+
+
+def _as_lines(builder: Any, values: Any) -> list[Any]:
+    """A float is repeated in each lane."""
+
+    def repeated(value: Any) -> Any:
+        first = builder.insert_element(_FLOATS(None), value, _INT(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(_INT, LINE)(None))
+
+    return [value if value.type == _FLOATS else repeated(value) for value in values]
 
 
 def _place(builder: Any, vector: Any, j: Any) -> Any:
@@ -110,16 +129,11 @@ def _place(builder: Any, vector: Any, j: Any) -> Any:
     return builder.bitcast(first, _FLOATS.as_pointer())
 
 
-def _load(builder: Any, vector: Any, j: Any) -> Any:
-    return builder.load(_place(builder, vector, j), align=8)
+def _checked_place(context: Any, builder: Any, vector: Any, j: Any) -> Any:
+    check_span(context, builder, j, WORD(LINE), builder.extract_value(vector, 1))
+    return _place(builder, vector, j)
 
 
-def _store(builder: Any, vector: Any, j: Any, line: Any) -> None:
-    builder.store(line, _place(builder, vector, j), align=8)
-
-
-_define(operator.getitem, _line(_vector, _line_index), _load)
-_define(operator.setitem, types.none(_vector, _line_index, _line), _store)
-_define(operator.add, _line(_line, _line), ir.IRBuilder.fadd)
-_define(operator.sub, _line(_line, _line), ir.IRBuilder.fsub)
-_define(operator.mul, _line(_line, _line), ir.IRBuilder.fmul)
+_define_arithmetic(operator.add, ir.IRBuilder.fadd)
+_define_arithmetic(operator.sub, ir.IRBuilder.fsub)
+_define_arithmetic(operator.mul, ir.IRBuilder.fmul)

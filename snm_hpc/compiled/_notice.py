@@ -1,10 +1,12 @@
-"""Says once that compiling is going on, which would otherwise look like a hang."""
+"""What a process says about compiling, once each."""
 
 import contextlib
 import functools
 import sys
+import warnings
 
 _audiences: set[str] = set()
+_warned_of: set[str] = set()
 
 
 def announce_in_logs_too() -> None:
@@ -13,8 +15,15 @@ def announce_in_logs_too() -> None:
 
 @functools.cache
 def announce_compiling() -> None:
+    """It would otherwise look like a hang."""
     with contextlib.suppress(OSError, ValueError, AttributeError):
         if _audiences or sys.stderr.isatty():
             print(
                 "snm-hpc: compiling, once for this version and CPU ...", file=sys.stderr, flush=True
             )
+
+
+def warn_once(topic: str, message: str) -> None:
+    if topic not in _warned_of:
+        _warned_of.add(topic)
+        warnings.warn(message, RuntimeWarning, stacklevel=1)

@@ -7,6 +7,7 @@ reshapes one of its arrays in place.
 """
 
 import ctypes
+import platform
 from typing import Any
 
 import numba
@@ -14,9 +15,17 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import NativeValue, lower_getattr_generic, models, register_model, unbox
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    NativeValue,
+    infer_getattr,
+    lower_getattr_generic,
+    models,
+    register_model,
+    unbox,
+)
 
+from snm_hpc._errors import InputError
 from snm_hpc.compiled._record import Record
 from snm_hpc.compiled._views import WORD, View, new_view
 
@@ -44,7 +53,11 @@ def check_layout() -> None:
         or word(id(scalar), _DATA) != ctypes.addressof(scalar)
         or word(word(id(array), _ARRAY_SHAPE), 0) != len(array)
     ):
-        raise TypeError("this Python or NumPy lays its objects out in an unknown way")
+        raise InputError(
+            f"snm-hpc does not know how {platform.python_implementation()} "
+            f"{platform.python_version()} with NumPy {np.__version__} lays out its objects; "
+            "use a standard 64-bit CPython with NumPy 2"
+        )
 
 
 def type_in_kernels(value: object) -> types.Type | None:

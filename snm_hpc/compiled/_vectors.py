@@ -9,10 +9,11 @@ from numba.extending import lower_builtin, type_callable
 from numpy.typing import NDArray
 
 from snm_hpc._arrays import Floats
-from snm_hpc.compiled._intrinsics import add_in_any_order
+from snm_hpc.compiled._checks import check_span
+from snm_hpc.compiled._dot import ordered_dot
 from snm_hpc.compiled._jit import inlined
 from snm_hpc.compiled._lines import LINE
-from snm_hpc.compiled._views import View
+from snm_hpc.compiled._views import WORD, View
 
 
 def zero_vectors(count: int, n: int) -> list[Floats]:
@@ -41,8 +42,11 @@ def _type_of_copy(_: Any) -> Any:
 
 @lower_builtin(copy, View, View, types.Integer)
 def _copy(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    count = context.cast(builder, values[2], signature.args[2], types.int64)
+    for view in values[:2]:
+        check_span(context, builder, WORD(0), count, builder.extract_value(view, 1))
     source, target = (builder.extract_value(view, 0) for view in values[:2])
-    cgutils.raw_memmove(builder, target, source, values[2], signature.args[0].dtype.bitwidth // 8)
+    cgutils.raw_memmove(builder, target, source, count, signature.args[0].dtype.bitwidth // 8)
     return context.get_dummy_value()
 
 
@@ -60,10 +64,7 @@ def scale(target: Floats, factor: float) -> None:
 
 @inlined
 def dot(left: Floats, right: Floats) -> float:
-    total = 0.0
-    for j in range(left.size):
-        total = add_in_any_order(total, left[j] * right[j])
-    return total
+    return ordered_dot(left, right)
 
 
 @inlined

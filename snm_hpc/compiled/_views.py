@@ -2,7 +2,7 @@
 
 An element of one of numba's own arrays takes thirty lines of LLVM IR to reach, and one of a view
 takes three. A view is contiguous. It has `size`, `len`, elements, rows, slices and iteration.
-No index is checked, and a negative one does not count from the end.
+A negative index does not count from the end, and only SNM_HPC_CHECK_INDICES=1 checks any.
 """
 
 import operator
@@ -12,12 +12,19 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.imputils import RefType, iternext_impl, lower_builtin, lower_getattr
-from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr
-from numba.core.typing.templates import infer_global as typed_for
-from numba.extending import models, register_model
+from numba.extending import (
+    lower_builtin,
+    make_attribute_wrapper,
+    models,
+    register_model,
+    type_callable,
+)
+
+from snm_hpc.compiled._checks import check_index, check_span
+from snm_hpc.compiled._switches import CHECKS_INDICES
 
 WORD = ir.IntType(64)
+_OPEN_END = WORD(2**63 - 1)  # the `stop` that numba gives to x[start:]
 
 
 class View(types.IterableType):
@@ -42,7 +49,8 @@ class _Cursor(types.SimpleIteratorType):
 @register_model(View)
 class _ViewModel(models.StructModel):
     def __init__(self, manager: Any, view: View) -> None:
-        shape = [(f"length{axis}", types.int64) for axis in range(view.ndim)]
+        names = ["size"] if view.ndim == 1 else [f"length{axis}" for axis in range(view.ndim)]
+        shape = [(name, types.int64) for name in names]
         super().__init__(manager, view, [("data", types.CPointer(view.dtype)), *shape])
 
 
@@ -79,42 +87,33 @@ def _indices(index: types.Type) -> tuple[types.Type, ...]:
     return each if all(isinstance(kind, types.Integer) for kind in each) else ()
 
 
-@typed_for(operator.getitem)
-class _TypeOfItem(AbstractTemplate):
-    def generic(self, arguments: Any, _: Any) -> Any:
-        view, index = arguments
+@type_callable(operator.getitem)
+def _type_of_item(_: Any) -> Any:
+    def resolve(view: types.Type, index: types.Type) -> types.Type | None:
         if isinstance(view, View) and index == types.slice2_type and view.ndim == 1:
-            return view(view, index)
+            return view
         if isinstance(view, View) and 0 < len(_indices(index)) <= view.ndim:
-            return view.element(len(_indices(index)))(view, index)
+            return view.element(len(_indices(index)))
         return None
 
+    return resolve
 
-@typed_for(operator.setitem)
-class _TypeOfAssignment(AbstractTemplate):
-    def generic(self, arguments: Any, _: Any) -> Any:
-        view, index, _ = arguments
+
+@type_callable(operator.setitem)
+def _type_of_assignment(_: Any) -> Any:
+    def resolve(view: types.Type, index: types.Type, value: types.Type) -> Any:
         is_element = isinstance(view, View) and len(_indices(index)) == view.ndim
         return types.none(view, index, view.dtype) if is_element else None
 
-
-@typed_for(len)
-class _TypeOfLength(AbstractTemplate):
-    def generic(self, arguments: Any, _: Any) -> Any:
-        return types.int64(*arguments) if isinstance(arguments[0], View) else None
+    return resolve
 
 
-@infer_getattr
-class _TypeOfSize(AttributeTemplate):
-    key = View
-
-    def resolve_size(self, view: View) -> types.Type | None:
-        return types.int64 if view.ndim == 1 else None
+@type_callable(len)
+def _type_of_length(_: Any) -> Any:
+    return lambda view: types.int64 if isinstance(view, View) else None
 
 
-@lower_getattr(View, "size")
-def _size(context: Any, builder: Any, view: View, value: Any) -> Any:
-    return builder.extract_value(value, 1)
+make_attribute_wrapper(View, "size", "size")
 
 
 @lower_builtin(len, View)
@@ -143,6 +142,9 @@ def _assign(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 def _slice(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     data, size = cgutils.unpack_tuple(builder, values[0])
     start, stop, _ = cgutils.unpack_tuple(builder, values[1])
+    if CHECKS_INDICES:
+        given_stop = builder.select(builder.icmp_signed("==", stop, _OPEN_END), size, stop)
+        check_span(context, builder, start, builder.sub(given_stop, start), size)
     stop = builder.select(builder.icmp_signed("<", stop, size), stop, size)
     first = builder.gep(data, [start], inbounds=True)
     return new_view(context, builder, signature.return_type, first, [builder.sub(stop, start)])
@@ -155,15 +157,16 @@ def _begin(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 @lower_builtin("iternext", _Cursor)
-@iternext_impl(RefType.UNTRACKED)
-def _next(context: Any, builder: Any, signature: Any, values: Any, result: Any) -> None:
+def _next(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """A pair: the next element, and whether there is one."""
     view, (value, place) = signature.args[0].view, cgutils.unpack_tuple(builder, values[0])
-    index = builder.load(place)
+    index, element = builder.load(place), view.element(1)
+    found = cgutils.alloca_once(builder, context.get_value_type(element), zfill=True)
     is_inside = builder.icmp_signed("<", index, builder.extract_value(value, 1))
-    result.set_valid(is_inside)
     with builder.if_then(is_inside):
-        result.yield_(_item(context, builder, view.element(1)(view, types.int64), (value, index)))
+        builder.store(_item(context, builder, element(view, types.int64), (value, index)), found)
         builder.store(builder.add(index, WORD(1), flags=["nsw"]), place)
+    return cgutils.make_anonymous_struct(builder, [builder.load(found), is_inside])
 
 
 def _locate(
@@ -171,12 +174,12 @@ def _locate(
 ) -> tuple[Any, list[Any]]:
     """Where an element or a row begins, and its shape."""
     given = cgutils.unpack_tuple(builder, index) if isinstance(kind, types.BaseTuple) else [index]
-    place = builder.extract_value(value, 0)
-    shape = [builder.extract_value(value, k) for k in range(2, len(value.type))]
-    for axis, (each, its_kind) in enumerate(zip(given, _indices(kind), strict=True)):
-        offset = [context.cast(builder, each, its_kind, types.int64), *shape[axis:]]
-        place = builder.gep(place, [_product(builder, offset)], inbounds=True)
-    return place, shape[len(given) - 1 :]
+    place, *shape = cgutils.unpack_tuple(builder, value)
+    for each, its_kind in zip(given, _indices(kind), strict=True):
+        position = context.cast(builder, each, its_kind, types.int64)
+        check_index(context, builder, position, shape.pop(0))
+        place = builder.gep(place, [_product(builder, [position, *shape])], inbounds=True)
+    return place, shape
 
 
 def _product(builder: Any, factors: Sequence[Any]) -> Any:

@@ -9,10 +9,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numba.core.dispatcher import Dispatcher
 
 from snm_hpc._arrays import Floats, Ints
-from snm_hpc.compiled._jit import inlined, unrolled_kernel
+from snm_hpc.compiled._jit import inlined, objective_kernel
 from snm_hpc.compiled._trig import sin, sin_pi_squared
 from snm_hpc.problems._separable import PartlySeparable, loops_over
 
@@ -116,11 +115,11 @@ class Builtin(PartlySeparable):
         self.x_min, self.smallest_n = x_min, smallest_n
 
     @cached_property
-    def _kernels(self) -> tuple[Dispatcher, Dispatcher]:
+    def _kernels(self) -> tuple[Any, Any]:
         whole, partial = loops_over(self._term, self._combine)
         for loop in (whole, partial):
             loop.__qualname__ = f"{self._term.__name__}_{loop.__name__}"  # a cache file of its own
-        return unrolled_kernel(whole), unrolled_kernel(partial)
+        return objective_kernel(whole), objective_kernel(partial)
 
 
 def _from_one(n: int) -> Floats:

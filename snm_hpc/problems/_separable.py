@@ -6,14 +6,13 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core.dispatcher import Dispatcher
 from numba.extending import is_jitted, overload
 from numpy.typing import ArrayLike
 
 from snm_hpc._arrays import Floats, Ints
 from snm_hpc._errors import InputError
 from snm_hpc.compiled._intrinsics import add_in_any_order, multiply_in_any_order
-from snm_hpc.compiled._jit import address_of, check_jit, inlined
+from snm_hpc.compiled._jit import address_of, check_jit, compile_objective, inlined
 from snm_hpc.problems._objective import PARTIAL_ARGUMENTS, WHOLE_ARGUMENTS
 from snm_hpc.problems._problem import MachineCode, Problem
 from snm_hpc.problems._subspace import ROOT
@@ -79,19 +78,20 @@ class PartlySeparable:
             self._check(reads, n, data)
         check_jit()
         whole, partial = self._kernels
+        compiled = compile_objective(whole, WHOLE_ARGUMENTS)
         return MachineCode(
-            whole=address_of(whole, WHOLE_ARGUMENTS),
+            whole=compiled.address,
             function=whole,
             partial=cache(lambda: address_of(partial, PARTIAL_ARGUMENTS)),
             term_count=len(reads),
             data=data,
             reader_offsets=offsets,
             readers=readers,
-            direct=whole.overloads[WHOLE_ARGUMENTS].entry_point if self._is_built_in else None,
+            direct=compiled.entry_point if self._is_built_in else None,
         )
 
     @cached_property
-    def _kernels(self) -> tuple[Dispatcher, Dispatcher]:
+    def _kernels(self) -> tuple[Any, Any]:
         jit = numba.njit(forceinline=True, error_model="numpy")
         term, combine = (f if is_jitted(f) else jit(f) for f in (self._term, self._combine))
         whole, partial = map(numba.njit(error_model="numpy"), loops_over(term, combine))

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from snm_hpc._arrays import Floats, Ints
-from snm_hpc.compiled._intrinsics import add_in_any_order
 from snm_hpc.compiled._jit import inlined, subroutine
+from snm_hpc.compiled._vectors import dot
 
 TRANSFORMS = ("none", "shift", "shift-rotate")
 _MARGIN = 0.1  # of the box's width, kept clear of the optimum on each side
@@ -91,7 +91,4 @@ def _rotate(z: Floats, shuffle: Ints, block: Floats, shuffled: Floats) -> None:
             first = n - size
         before, after = shuffled[first : first + size], z[first : first + size]
         for i in range(size):
-            total = 0.0
-            for j in range(size):
-                total = add_in_any_order(total, block[i, j] * before[j])
-            after[i] = total
+            after[i] = dot(block[i], before)

@@ -1,19 +1,34 @@
-"""A shorter way through numba's compiler, for our own functions.
+"""A shorter way through numba's compiler and cache. It rests on their private parts.
 
 numba optimises each function and makes machine code of it, and does both again in every caller
 that inlines it. Our steps are only ever inlined. So here a step stays plain LLVM IR, and a kernel
 links all the steps that it reaches, each once, and optimises the whole.
+
+Only `_pipelines` imports this, and it takes the stock pipeline if anything here raises.
 """
 
+import hashlib
+import pickle
 from typing import Any
 
 import llvmlite.binding as llvm
-from numba.core import compiler
+from numba.core import compiler, serialize, typed_passes, untyped_passes
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_machinery import PassManager
 
-from snm_hpc.compiled._notice import announce_compiling
-from snm_hpc.compiled._passes import PASSES, RememberingContext
+_PASSES = (  # numba's own, less those for features that our code does not use
+    untyped_passes.TranslateByteCode,
+    untyped_passes.FixupArgs,
+    untyped_passes.GenericRewrites,
+    untyped_passes.ReconstructSSA,
+    typed_passes.NopythonTypeInference,
+    typed_passes.PreLowerStripPhis,
+    typed_passes.InlineOverloads,
+    typed_passes.AnnotateTypes,
+    typed_passes.NativeLowering,
+    typed_passes.NoPythonBackend,
+)
 
 
 class _WithoutMachineCode:
@@ -39,12 +54,6 @@ class _StepLibrary(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
-    def _get_module_for_linking(self) -> Any:
-        """For a caller that numba compiles in its own way, such as a user's term."""
-        if self._shared_module is None:
-            _link_all(self)
-        return super()._get_module_for_linking()
-
 
 class _KernelLibrary(JITCodeLibrary):
     unrolls = False  # in a solver that adds half to the machine code, and no speed
@@ -63,9 +72,6 @@ class _KernelLibrary(JITCodeLibrary):
         tuning.loop_unrolling = self.unrolls
         builder = llvm.create_pass_builder(self._codegen._tm, tuning)
         builder.getModulePassManager().run(self._final_module, builder)
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
 
 
 class _UnrolledLibrary(_KernelLibrary):
@@ -90,7 +96,7 @@ def _link_all(library: JITCodeLibrary) -> None:
 
 
 def _own_module(library: JITCodeLibrary) -> Any:
-    if not isinstance(library, _StepLibrary) or library._shared_module is not None:
+    if not isinstance(library, _StepLibrary):
         return library._get_module_for_linking()
     module = library._final_module.clone()
     for function in module.functions:
@@ -104,11 +110,9 @@ class KernelCompiler(compiler.CompilerBase):
 
     def define_pipelines(self) -> list[PassManager]:
         state = self.state
-        announce_compiling()
         state.library = self._new_library(state.targetctx.codegen(), state.func_id.func_qualname)
-        state.typingctx = RememberingContext(state.typingctx)
         passes = PassManager("snm-hpc")
-        for each in PASSES:
+        for each in _PASSES:
             passes.add_pass(each)
         passes.finalize()
         return [passes]
@@ -126,3 +130,31 @@ class UnrollingCompiler(KernelCompiler):
 class StepCompiler(KernelCompiler):
     def _new_library(self, codegen: Any, name: str) -> JITCodeLibrary:
         return _StepLibrary(_WithoutMachineCode(codegen), name)
+
+
+class _WithChecksum(CompileResultCacheImpl):
+    """numba would run damaged machine code, as long as the pickle around it is whole."""
+
+    def reduce(self, result: Any) -> tuple[bytes, bytes]:
+        data = serialize.dumps(super().reduce(result))
+        return hashlib.sha256(data).digest(), data
+
+    def rebuild(self, context: Any, stored: tuple[bytes, bytes]) -> Any:
+        checksum, data = stored
+        if hashlib.sha256(data).digest() != checksum:
+            raise ValueError("wrong checksum")
+        return super().rebuild(context, pickle.loads(data))
+
+
+class _QuickCache(FunctionCache):
+    """numba's own first imports all of its compiler, and SciPy with it. Loading needs neither."""
+
+    _impl_class = _WithChecksum
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        return self._load_overload(signature, context)
+
+
+def enable_quick_cache(dispatcher: Any) -> None:
+    del dispatcher._cache  # raises if numba now keeps it under another name
+    dispatcher._cache = _QuickCache(dispatcher.py_func)
