@@ -8,13 +8,32 @@ from snm_hpc._arrays import Floats
 
 LARGEST_N = 20  # beyond it the compiled search keeps an objective with few digits
 _MOST_DIGITS = 10
-_WITNESSES = 3  # distinct values, at points that are not round
 _POWERS = 10.0 ** np.arange(_MOST_DIGITS)
+PROBES_AFTER = 3  # evaluations: the start and the first central difference
+_PROBES = 4
 
 
 def evaluations_to_judge(n: int) -> int:
-    """The compiled search's first gradient, whose points are round, and its first line search."""
-    return 2 * n + 8
+    """Until then a search asks `has_few_digits` after each, unless a value `has_all_digits`."""
+    return 10 * (n + 1)
+
+
+def has_all_digits(value: float) -> bool:
+    return math.isfinite(value) and not (_is_short(value) or _is_single(value))
+
+
+def probes(start: Floats, values: Floats, bounds: Floats) -> Floats:
+    """Points that settle the matter, if the first values are suspect. Else there is no row.
+
+    The compiled search keeps to round points for long if its start is round. An exact function
+    is suspect only where it is flat or linear, as a difference of 1e-4 otherwise shows in 9 digits.
+    """
+    if not all(_is_short(value, 7) or _is_single(value) for value in values.tolist()):
+        return np.empty((0, start.size))
+    lower, upper = bounds.T
+    sizes = np.minimum(np.where(start == 0, 1.0, np.abs(start)), upper / 2 - lower / 2)
+    moves = np.random.default_rng(0).uniform(-0.1, 0.1, (_PROBES, start.size)) * sizes
+    return start + np.where((lower < start + moves) & (start + moves < upper), moves, -moves)
 
 
 def has_few_digits(points: Floats, values: Floats) -> bool:
@@ -23,21 +42,20 @@ def has_few_digits(points: Floats, values: Floats) -> bool:
     A round point can have a round value by right, so it proves nothing. Nor do whole numbers and
     their halves and quarters, which are what step functions return.
     """
-    for value in values[::-1].tolist():
-        if math.isfinite(value) and not (_is_short(value) or _is_single(value)):
-            return False
+    if any(map(has_all_digits, values[::-1].tolist())):
+        return False
     witnesses = {
         value
         for point, value in zip(points.tolist(), values.tolist(), strict=True)
         if math.isfinite(value) and not all(_is_short(x, 12) or _is_single(x) for x in point)
     }
-    if len(witnesses) < _WITNESSES:
-        return False
-    if any(value % 0.0625 for value in witnesses):
+    if len(witnesses) >= 3 and any(value % 0.0625 for value in witnesses):
         return True
-    # Large rounded values are whole too, but end in zeros.
-    zeros = [value % 10 == 0 or (value > 2**27 and _is_single(value)) for value in witnesses]
-    return len(witnesses) > _WITNESSES and all(zeros)
+    # Large rounded values are whole too, but end in zeros, decimal or binary.
+    return len(witnesses) >= 4 and all(
+        value % 10 == 0 or abs(value) > 2**53 or (abs(value) > 2**27 and _is_single(value))
+        for value in witnesses
+    )
 
 
 def _is_short(value: float, digits: int = _MOST_DIGITS) -> bool:

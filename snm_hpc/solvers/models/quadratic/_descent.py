@@ -68,6 +68,7 @@ class Descent:
         self._penalty = 0.0
         self._samples_due = self._idle = 0
         self._mark = region.row  # the centre when it last made progress
+        self._marks = {region.row}  # under a changing penalty it could go round in a circle
         self._bends: deque[tuple[float, float]] = deque(maxlen=10 * region.n + 40)
         self._recent: deque[float] = deque(maxlen=3 * region.n + 10)
 
@@ -253,5 +254,7 @@ class Descent:
         plan = self.plan
         self._recent.append(self._archive.outputs[self.region.row, 0])
         self._idle += 1
-        if plan.merit(self._archive.outputs[self._mark]) - plan.merits[0] > 2 * plan.error:
+        fall = plan.merit(self._archive.outputs[self._mark]) - plan.merits[0]
+        if fall > 2 * plan.error and self.region.row not in self._marks:
+            self._marks.add(self.region.row)
             self._mark, self._idle = self.region.row, 0

@@ -124,12 +124,13 @@ class Domain:
 
     def allowed_near(self, point: Floats, axes: Floats, tries: int = 8) -> Floats | None:
         """An allowed point that is a short way along the axes, by Newton's method, or None."""
-        point = self.inside_box(point)
+        point, least, setbacks = self.inside_box(point), np.inf, 0
         for attempt in range(tries):
             if self.allows(point):
                 return point
             values = self.known_at(point)[self._is_strict]
-            if not np.isfinite(values).all():
+            setbacks, least = setbacks + (values.max() > 0.9 * least), min(least, values.max())
+            if not np.isfinite(values).all() or setbacks > 4:
                 return None
             if attempt == 2 and axes[~self.is_integer].any():  # rounding may undo their moves
                 axes = axes * ~self.is_integer[:, None]

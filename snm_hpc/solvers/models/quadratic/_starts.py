@@ -17,7 +17,7 @@ from snm_hpc.solvers.search._ask_tell import Steps, Task
 
 FIRST_RADIUS = math.pi / 10  # scales; not round, so that exact values do not look rounded
 _CHECKS = 0.03, 0.03, 3e-3, 3e-3, 3e-4, 3e-4  # how far from the best point they start, in scales
-_MOST_DRAWS = 300  # in a row, that give no new and allowed point
+_MOST_DRAWS = 100  # in a row, that give no new and allowed point
 
 
 def best_of(outcomes: Sequence[Outcome]) -> Outcome | None:
