@@ -1,0 +1,199 @@
+"""Scalar objectives with few digits. Budgets are evaluations, and peers are called directly."""
+
+import contextlib
+import warnings
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+import scipy.optimize
+
+from benchmarks.figure import Figure
+from snm_hpc import minimize
+from snm_hpc._arrays import Floats
+
+Function = Callable[[Floats], float]
+Solver = Callable[[Function, Floats, int, int], Floats]  # f, x0, budget, seed: the point returned
+BUDGETS = (25, 100)  # times n + 1
+_TIMES = np.arange(40) / 4
+_MEASURED = (
+    3 * np.exp(-0.3 * _TIMES) + 5 * np.exp(-2 * _TIMES) + 0.05 * np.sin(7 * np.arange(40) ** 2)
+)
+
+
+class Problem(NamedTuple):
+    f: Function
+    x0: Floats
+    lowest: float
+
+    def goal(self, tau: float) -> float:
+        return self.lowest + tau * (self.f(self.x0) - self.lowest)
+
+
+class Ended(BaseException):
+    """Stops a solver from within its objective. An Exception could pass for a failed point."""
+
+
+@cache
+def more_wild() -> dict[str, Problem]:
+    from optimagic import get_benchmark_problems
+
+    def problem(entry: dict) -> Problem:
+        def f(x: Floats) -> float:
+            with np.errstate(all="ignore"):
+                return float(np.sum(entry["noise_free_fun"](x) ** 2))
+
+        return Problem(f, np.array(entry["inputs"]["params"], float), entry["solution"]["value"])
+
+    entries = get_benchmark_problems("more_wild")
+    del entries["brown_almost_linear_medium"]  # optimagic's own addition, at n=100
+    return {name: problem(entry) for name, entry in entries.items()}
+
+
+def rounded(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")
+
+
+def in_units(solve: Callable[[Function, Floats, int, int], Floats | None]) -> Solver:
+    """A peer at its best: in units of |x0|, and stopped at the budget with its best point."""
+
+    def solver(f: Function, x0: Floats, budget: int, seed: int) -> Floats:
+        units = np.where(x0 == 0, 1.0, np.abs(x0))
+        seen: list[tuple[float, Floats]] = []
+
+        def scaled(z: Floats) -> float:
+            if len(seen) == budget:
+                raise Ended
+            seen.append((min(1e300, f(z * units)), np.array(z)))
+            return seen[-1][0]
+
+        found = None
+        with warnings.catch_warnings(action="ignore"), contextlib.suppress(Ended):
+            found = solve(scaled, x0 / units, budget, seed)
+        return units * (min(seen, key=lambda pair: pair[0])[1] if found is None else found)
+
+    return solver
+
+
+def _bobyqa(f: Function, x0: Floats, budget: int, seed: int, box: Floats | None = None) -> None:
+    import nlopt
+
+    optimiser = nlopt.opt(nlopt.LN_BOBYQA, x0.size)
+
+    def objective(x: Floats, _: Floats) -> float:
+        try:
+            return f(x)
+        except Ended:
+            optimiser.force_stop()
+            return 0.0
+
+    optimiser.set_min_objective(objective)
+    optimiser.set_maxeval(budget)
+    if box is not None:
+        optimiser.set_lower_bounds(box[:, 0].copy())
+        optimiser.set_upper_bounds(box[:, 1].copy())
+    with contextlib.suppress(nlopt.ForcedStop, nlopt.RoundoffLimited):
+        optimiser.optimize(x0)
+
+
+def _nelder_mead(f: Function, x0: Floats, budget: int, seed: int) -> None:
+    simplex = np.vstack([x0, x0 + 0.5 * np.eye(x0.size)])
+    options = {"adaptive": True, "xatol": 0, "fatol": 0, "maxfev": budget}
+    scipy.optimize.minimize(
+        f, x0, method="Nelder-Mead", options=options | {"initial_simplex": simplex}
+    )
+
+
+def _cma(f: Function, x0: Floats, budget: int, seed: int) -> Floats:
+    """It returns its mean, which noise disturbs less than its best point."""
+    import cma
+
+    options = {"seed": seed + 1, "verbose": -9, "tolfun": 0, "tolfunhist": 0, "tolx": 0}
+    strategy = cma.CMAEvolutionStrategy(x0, 0.3, options)
+    for _ in range(budget // strategy.popsize):
+        points = strategy.ask()
+        strategy.tell(points, [f(x) for x in points])
+    return np.array(strategy.mean)
+
+
+def _auto(f: Function, x0: Floats, budget: int, seed: int) -> Floats:
+    return minimize(f, x0, max_evals=budget, seed=seed).x
+
+
+PEERS = {
+    "BOBYQA": in_units(_bobyqa),
+    "adaptive Nelder-Mead": in_units(_nelder_mead),
+    "CMA-ES": in_units(_cma),
+}
+
+
+def cost(solver: Solver, problem: Problem, digits: int) -> float:
+    """Evaluations over n + 1 until the test with τ = 1e-5 holds."""
+    size, shown = problem.x0.size + 1, partial(rounded, digits=digits)
+    goal, budget = problem.goal(1e-5), BUDGETS[-1] * size
+    return _reaches(solver, problem.f, problem.x0, goal, shown, budget) / size
+
+
+def _reaches(
+    solver: Callable, exact: Function, x0: Floats, goal: float, shown: Callable, budget: int
+) -> float:
+    """The first evaluation whose exact value is at the goal. The solver sees what is shown."""
+    values: list[float] = []
+
+    def f(x: Floats) -> float:
+        values.append(exact(x))
+        if values[-1] <= goal:
+            raise Ended
+        return float(shown(values[-1]))
+
+    with contextlib.suppress(Ended):
+        solver(f, x0, budget, 0)
+    hits = np.flatnonzero(np.array(values) <= goal)
+    return hits[0] + 1 if hits.size else np.inf
+
+
+def measure() -> Iterator[Figure]:
+    for digits in (6, 4):
+        yield from _more_wild_figures(digits)
+    yield from _decay_figures()
+
+
+def _more_wild_figures(digits: int) -> Iterator[Figure]:
+    best = np.zeros(len(BUDGETS))
+    for name, solver in (PEERS | {"`auto`": _auto}).items():
+        costs = np.array([cost(solver, problem, digits) for problem in more_wild().values()])
+        solved = (costs[:, None] <= BUDGETS).sum(axis=0)
+        for budget, count, most in zip(BUDGETS, solved, best, strict=True):
+            what = f"Moré-Wild with {digits} digits, of {costs.size} in {budget}(n+1), {name}"
+            yield Figure(what, count, at_least=most + 1 if name == "`auto`" else None)
+        best = np.maximum(best, solved)
+
+
+def _decays(x: Floats) -> float:
+    """The misfit of a·exp(−kt) + b·exp(−lt), with x = (a, log k, b, log l). Its least is 0.0566."""
+    model = x[0] * np.exp(-np.exp(x[1]) * _TIMES) + x[2] * np.exp(-np.exp(x[3]) * _TIMES)
+    return float(np.sum((model - _MEASURED) ** 2))
+
+
+def _decay_figures() -> Iterator[Figure]:
+    box = np.array([(0, 10), np.log([0.01, 1]), (0, 10), np.log([1, 10])])
+    starts = np.random.default_rng(0).uniform(*box.T, (30, 4))
+    solvers = {
+        "BOBYQA": partial(_bobyqa, box=box),
+        "`auto`": lambda f, x0, budget, seed: minimize(f, x0, box, max_evals=budget, seed=seed),
+    }
+    formats = {
+        "exact": float,
+        "single precision": np.float32,
+        "3 decimals": partial(round, ndigits=3),
+    }
+    for form, shown in formats.items():
+        peer = None
+        for name, solver in solvers.items():
+            count = sum(
+                _reaches(solver, _decays, x0, 1.1 * 0.0566, shown, 300) <= 300 for x0 in starts
+            )
+            what = f"Starts of 30 that fit two decays to 10% in 300 evaluations, {form}, {name}"
+            yield Figure(what, count, at_least=peer)
+            peer = count
