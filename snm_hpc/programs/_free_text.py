@@ -30,10 +30,10 @@ _PIECE = re.compile(
 )
 _NO_VALUE = re.compile(
     r"(?:^|[=:\],]|\d\s)\s*(?:None|null|NULL|nil|undefined|undef|missing|nothing|\?+)[\s\]}),;.]*$"
-    r"|\w\s*=\s*$"
+    r"|\w\s*=\s*(?i:failed|error|diverged|invalid|#+|--+)?\s*$"
 )
+_LONE_LABEL = re.compile(r"(?i)\s*(?!done|finished|end\b)(?:\S+ )?\S+ ?:")
 _REMARK = re.compile(r"(?i)(?:warning|error|message|note|comment|status|reason)s?\W+\w*\W*$")
-_BANNER = re.compile(r"\s*\*+([^*].*?[^*])\*+\s*|\s*(?:\*{1,3}|\*+(?=\s*[A-Z][A-Za-z]{2}))([^*].*)")
 _POWER = re.compile(r"(?:\^|(?<=[\w)])\*\*)[({]?$")
 _UNIT = re.compile(
     r"(?<![A-Za-z])(?:[kMcdmµμun]?(?:m|s|g|l|L|mol|K|W|J|N|Pa|Hz|V|A)|h|hr|d|day|min|yr|a|ha|sr)$"
@@ -60,17 +60,33 @@ class Found(NamedTuple):
 
 def last_number(text: str) -> Found | None:
     end = len(text := text.rstrip())
-    if text.endswith(":") and not _REMARK.search(line := text[text.rfind("\n") + 1 :][-200:]):
+    line = text[text.rfind("\n") + 1 :]
+    if (
+        text.endswith(":")
+        and _LONE_LABEL.fullmatch(line[-200:])
+        and not _REMARK.search(line[-200:])
+    ):
         raise Unreadable(f"has no value in the line {quoted(line)}")
     while end > 0:
         start = text.rfind("\n", 0, end) + 1
         line = text[start:end]
-        is_frame = line.count("*") >= _NARROWEST_FRAME and not line.strip("* ")
-        if not (is_frame and text.rfind(f"{line}\n", 0, start) >= 0):
+        if not ("*" in line and _is_rule(line, text, start)):
             for value in numbers_backwards(line):
                 return Found(value, line.strip())
         end = start - 1
     return None
+
+
+def _is_rule(line: str, text: str, start: int) -> bool:
+    """Whether the line at `start` is stars that adorn, and do not stand for a number."""
+    if line.strip("* \t"):
+        return False
+    above = text[text.rfind("\n", 0, max(start - 1, 0)) + 1 : max(start - 1, 0)]
+    if len(above) == len(line) and re.fullmatch(r"[-+\d.ED ]*\d", above):
+        return False
+    if "*" * (WIDEST_FIELD + 1) in line or ("**" not in line and line.count("*") > 1):
+        return True
+    return line.count("*") >= _NARROWEST_FRAME and text.rfind(f"{line}\n", 0, start) >= 0
 
 
 def numbers_backwards(line: str) -> Iterator[float]:
@@ -86,14 +102,15 @@ def numbers_backwards(line: str) -> Iterator[float]:
 
 
 def _without_banner(line: str) -> str:
-    if not line.strip("* \t"):
-        is_rule = "*" * (WIDEST_FIELD + 1) in line or line.count("* ") > 4 > line.count("**")
-        return "" if is_rule else line
-    if banner := _BANNER.fullmatch(line):
-        inside = banner[1] or banner[2]
-        if re.search("[A-Za-z]{2}", inside) and not inside.rstrip().endswith(("=", ":")):
-            return inside
-    return line
+    line = line.strip()
+    inside = line.strip("*")
+    left, right = len(line) - len(line.lstrip("*")), len(line) - len(line.rstrip("*"))
+    if not left or not re.search("[A-Za-z]{2}", inside):
+        return line
+    is_closed = right and (abs(left - right) < 3 or len(line) > WIDEST_FIELD + 10)
+    if is_closed and not inside.rstrip().endswith(("=", ":")):
+        return inside
+    return line[left:] if left <= 3 or re.match(r"\s*[A-Z][A-Za-z]{2}", inside) else line
 
 
 def _numbers_of(piece: re.Match[str], line: str) -> Iterator[float]:

@@ -129,7 +129,7 @@ def _cut(match: re.Match[str], start: int, end: int) -> str:
         _EXPONENT.match(after)
         or ("." in word and "e" not in word.lower() and _BARE_EXPONENT.match(after))
         or (not counts_columns and re.match(r"\.?\d", after))
-        or (after[:1] == "," and has_doubtful_comma(word + right))
+        or (after[:1] == "," and "[^," not in source and has_doubtful_comma(word + right))
     )
     began_earlier = (
         left not in ("", "+")
@@ -137,6 +137,7 @@ def _cut(match: re.Match[str], start: int, end: int) -> str:
         and f"{left[-1]}(" not in source.replace("?(", "(")
         and (number_of(left + word) is not None or has_doubtful_comma(left + word))
         and not before.endswith(("..", "--"))
+        and not (left[-1] == "," and "[^," in source)
         and not (left[-1].isdigit() and word[0] in "+-")
     )
     return (left if began_earlier else "") + word + right if goes_on or began_earlier else ""

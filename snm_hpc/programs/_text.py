@@ -23,7 +23,7 @@ _NARROW_TEXT = {
 
 def text_of(data: bytes) -> str:
     """UTF-8, UTF-16 or Latin-1, with no colour codes, and with a line feed for each line's end."""
-    text = _decode_wide(data) if b"\0" in data else _decode_narrow(data)
+    text = _decode_wide(data).replace("\0", " ") if b"\0" in data else _decode_narrow(data)
     if any(code in text for code in "\x1b\x0f\ufeff"):
         text = _TERMINAL_CODES.sub("", text)
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
@@ -50,4 +50,4 @@ def _decode_wide(data: bytes) -> str:
         return data.decode(encoding, "replace")
     # Only parts are UTF-16, as when a script calls such a program. Other zeros are padding.
     data = _WIDE_RUN.sub(lambda run: run[0].decode("utf-16-le", "replace").encode(), data)
-    return _decode_narrow(data.replace(b"\xfe\xff\0", b"").replace(b"\0", b" "))
+    return _decode_narrow(data.replace(b"\xfe\xff\0", b""))

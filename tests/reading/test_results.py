@@ -42,6 +42,7 @@ def number_in(data, pattern=None):
         f"chi2 = 3.2\n{'*' * 60}": 3.2,
         f"{'*' * 20}\nchi2 = 3.2\n{'*' * 20}": 3.2,
         "chi2 = 3.2\n==========": 3.2,
+        "chi2 = 3.2\nResults were written to:": 3.2,
         "chi2 = 3.2\nwrote out_3.txt and fort.10 with v1.2": 3.2,
         "chi2 = 3.2\nWarnings: None": 3.2,
         '{"chi2": 3.2, "error": null}': 3.2,
@@ -68,6 +69,7 @@ def test_the_last_number(text, value):
     [
         *("chi2 = ********", "********", "**", "4 ********", "1.500********", "******** m^3/s"),
         *("*** chi2 = ******** ***", "chi2 = **", "chi2 =", "chi2:", "chi2 = None", "None"),
+        *("*** misfit ********", "chi2 = failed"),
         *("[1] NA", "[1] NA_real_", "-1.#IND00", "1.#INF", "1.#QNAN0", "NaNQ", '{"f": null}'),
         *("misfit 12,75", "1,234.5", "1.234,5", "1,5e-03", "12,34,567.8", "1'234.5", "1_234.5"),
         *("5.79225117.40171", "misfit117.4", "misfit1.5E-03", "misfitNaN", "run-17", "0.15E 03"),
@@ -82,9 +84,15 @@ def test_doubt_is_a_failure_that_quotes_the_line(line):
     assert ("comma" in str(failure.value)) == ("," in line)
 
 
+def test_a_whole_row_of_stars_is_no_rule():
+    with pytest.raises(Unreadable, match="too wide"):
+        number_in(f"{'      12.500' * 3}\n{'*' * 36}\n")
+
+
 @pytest.mark.parametrize(
     ("pattern", "text", "value"),
     [
+        (r"([^,]+)$", "7,250", 250),
         (r"f = (\S+)", "f = ****\nf = 2.5, g = 3", 2.5),
         (r"f = ([\d.]+)", "f = 2.5\ng = NaN\n*******", 2.5),
         (r"^f = ([\d.]+)", "f = 2.5\ndf = NaN", 2.5),

@@ -27,8 +27,9 @@ SHAPES = {
     "tabs": "site\tt\ty\nOld mill\t1\t1234.5\n\t2\t-0.25\nNew mill 2\t3\t7\n",
     "units": "t,y\ns,1/s\n1,1234.5\n2,-0.25\n3,7\nTotal,1241.25\n",
     "units in names": "t (s)  y [m]\n1 1234.5\n2 -0.25\n3 7\n",
+    "two lines of units": "t y\n[s] [m]\n1 1234.5\n2 -0.25\n3 7\n",
     "groups": "When,What\nt,y\n1,1234.5\n2,-0.25\n3,7\n",
-    "comments": "# made in 2024\n# t y\n1 1234.5\n# 2 9\n2 -0.25 # odd\n3 7\n",
+    "comments": "# made in 2024\n# t y\n1 1234.5\n#2 9\n2 -0.25 # odd\n3 7\n",
     "spaces and decimal commas": "t y\n1,0 1234,5\n2,0 -0,25\n3,0 7\n",
     "markdown": "```\n| t | y |\n|---|--:|\n| 1 | 1234.5 |\n| 2 | -0.25 |\n| 3 | 7 |\n```\n",
     "remarks": 't,y,note\n1,1234.5,"two\nlines, 5"\n2,-0.25\n3,7,a 5" pipe\n',
@@ -94,6 +95,16 @@ def test_blocks_are_told_apart_by_their_marker():
     assert columns_of("# well A\n1 5\n2 5\n\n# well B\n3 6\n", 1, 2, after="well A")[1] == [5, 5]
 
 
+def test_a_spoilt_row_is_not_bridged():
+    assert columns_of("t y z\n1 5 0\n2 no value here\n3 5 0\n", "t") == [[1]]
+
+
+def test_a_lone_column_with_decimal_commas():
+    assert columns_of("y\n12,5\n13,5\n", 1) == [[12.5, 13.5]]
+    with pytest.raises(Unreadable, match="comma"):
+        columns_of("12,5\n13,5\n", 1)
+
+
 def test_the_last_table_is_read_from_its_first_page():
     text = "t y\n1 5\n\f\nt y\n2 5\n\f\nt y\n1 6\n\f\nt y\n2 6\n"
     assert columns_of(text, "y", after="^t") == [[5, 5]]
@@ -109,6 +120,8 @@ def test_the_last_table_is_read_from_its_first_page():
         (block("A", 5, "t z\n") + block("B", 6), "Node A", "no column 'y'.* 't' and 'z'"),
         (block("A", 5, rows=()) + block("B", 6), "Node A", "no rows after line 1"),
         ("Run 3\ntime,head\n1,2\n", None, "no column 't' and 'y'.* 'time' and 'head'"),
+        ("Node A\nno flow\nNode B\nt y\n1 2\n", "Node A", "no rows after line 1"),
+        (f"t y\n1 5\n{'*' * 40}\n3 5\n", None, "line 3"),
         ("t,y,y\n1,2,3\n", None, "'y' in columns 2 .* and 3"),
         ("t y\n", None, "no rows"),
         ("t y\n 1.0 2.5\n 2.0****\n", None, r"line 3: '\*\*\*\*'.*too wide"),

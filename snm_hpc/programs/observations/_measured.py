@@ -18,10 +18,12 @@ from snm_hpc.programs.tables._table import Table
 
 
 class Measured(NamedTuple):
-    """Attributes:
-    places: of each row in its series, from 0. Gaps count, since rows may pair in order.
-    lengths: of each series, with its gaps.
-    is_shifted: see `Times`.
+    """A block, and what matching it needs.
+
+    Attributes:
+        places: of each row in its series, from 0. Gaps count, since rows may pair in order.
+        lengths: of each series, with its gaps.
+        is_shifted: see `Times`.
     """
 
     block: Block

@@ -99,7 +99,7 @@ class Observation:
         if axis.kind != block.x_kind:
             cure = "add `time_unit: days`, or another, where x is a number"
             if "date" in (axis.kind, block.x_kind):
-                cure += ", and the date at which it is 0 as `start: 2024-01-31`"
+                cure += ", and the date at which it is 0 as `start` (1899-12-30 in a spreadsheet)"
             if "number" not in (axis.kind, block.x_kind):
                 cure = "join a date and a time as `x: [date, time]`, or give a `start`"
             raise Unreadable(

@@ -1,6 +1,8 @@
 """The kinds of cell and of line that a table's surroundings are told apart by."""
 
 import re
+from collections.abc import Sequence
+from itertools import groupby
 
 MONTH = r"(?i:(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6})\.?"
 # Looks only: whether it can be read is found later, so that a spoilt number is an error.
@@ -13,7 +15,7 @@ _SOME_VALUE = re.compile(rf"(?<![^\s,;|\"])(?:{_VALUE})")
 _GAPS = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none", "missing"}
 _GAPS |= {"-", "--", "---", "–", "—", ".", "?"}
 _EMPTY = re.compile(r"[\s,;|\"]*|[-=_+~#:|\s─-╿]*[-=_~─-╿]{3}[-=_+~#:|\s─-╿]*|\s*\*{31,}\s*")
-_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A|\w*\d)|[%!]|//)")
+_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]+[!?]|N/A)|[%!]|//)")
 
 
 def is_value(cell: str) -> bool:
@@ -48,6 +50,13 @@ def is_stars(line: str) -> bool:
 
 
 def are_siblings(marker: str, line: str) -> bool:
-    """Whether the lines differ in one word, as `Node A` and `Node B` do."""
+    """Whether the lines differ in one later word, as `Node A` and `Node B` do."""
     ours, theirs = marker.split(), line.split()
-    return len(ours) == len(theirs) > 1 and sum(map(str.__ne__, ours, theirs)) == 1
+    is_alike = len(ours) == len(theirs) > 1 and ours[0] == theirs[0]
+    return is_alike and sum(map(str.__ne__, ours, theirs)) == 1
+
+
+def row_pattern(model: Sequence[str], value: str, other: str, between: str) -> str:
+    """For rows that have values where the model has."""
+    runs = [(value if kind else other, len(list(run))) for kind, run in groupby(model, is_value)]
+    return between.join(f"{cell}(?:{between}{cell}){{{count - 1}}}" for cell, count in runs)

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable, Sequence
 from snm_hpc._words import listed
 from snm_hpc.programs._numbers import Unreadable, number_of
 from snm_hpc.programs.tables._cells import has_value, is_empty, is_stars
-from snm_hpc.programs.tables._layouts import (
+from snm_hpc.programs.tables._layouts import Layout
+from snm_hpc.programs.tables._spaced import (
     NAMES,
     NAMES_WITH_UNITS,
     PHRASES,
-    Layout,
     Spaced,
     Span,
     bare,
@@ -19,6 +19,7 @@ from snm_hpc.programs.tables._layouts import (
 Key = str | int  # a column's name, or its number from 1
 REACH = 12  # lines between the top of a header and the first row
 _MOST_LINES = 4
+_LISTED = re.compile(r"[^,;]+")
 
 
 def lines_above(lines: Sequence[str], first: int) -> list[str]:
@@ -35,7 +36,7 @@ def lines_above(lines: Sequence[str], first: int) -> list[str]:
 def _loose(name: str) -> str:
     if (number := number_of(name)) is not None:
         return repr(number)
-    return re.sub(r"[\s_()\[\]-]", "", name).casefold()
+    return re.sub(r"^[#%]|[\s_()\[\]-]", "", name).casefold()
 
 
 def _without_unit(name: str) -> str:
@@ -68,9 +69,11 @@ def positions(names: Sequence[str]) -> Callable[[str], list[int]]:
 
 
 class Header:
-    """Attributes:
-    lines: those that hold names, from the bottom up.
-    labels: of each column, with all of its lines.
+    """From the lines above a table.
+
+    Attributes:
+        lines: those that hold names, from the bottom up.
+        labels: of each column, with all of its lines.
     """
 
     def __init__(self, above: Sequence[str], layout: Layout) -> None:
@@ -134,7 +137,7 @@ def _names(line: str, layout: Layout, below: Sequence[str]) -> list[str] | None:
         return [_unquoted(phrase[0]) for phrase in phrases]
     is_flush = all(p.end() in layout.ends or p.start() in layout.starts for p in phrases)
     if not (below and is_flush and len(phrases) > 1):
-        for rule in (NAMES_WITH_UNITS, NAMES):
+        for rule in (NAMES_WITH_UNITS, NAMES, _LISTED):
             if len(names := rule.findall(line)) == width:
                 return [_unquoted(name) for name in names]
     if len({*layout.starts.values(), *layout.ends.values()}) < width or "  " not in layout.line:
@@ -146,7 +149,7 @@ def _names(line: str, layout: Layout, below: Sequence[str]) -> list[str] | None:
 
 
 def _unquoted(name: str) -> str:
-    return name.rstrip(",").strip('"')
+    return name.strip(', "')
 
 
 def _by_place(phrases: Sequence[re.Match[str]], spans: Sequence[Span]) -> list[str] | None:

@@ -91,23 +91,24 @@ class Rows:
         return bool(run)
 
     def _next_row(self) -> int | None:
-        marker = self._bounds.marker
         is_new_page = is_headed = is_interrupted = False
         for index in range(self.end, len(self._lines)):
             line = self._lines[index]
             is_new_page |= "\f" in line
             if index in self._bounds.next_markers and not is_new_page and not self._is_row(index):
                 return None
+            if index == self.end and self._has_overflowed(index):
+                return index
             if is_empty(line):
                 continue
             if (words := _squeezed(line)) in self._names or (
                 is_new_page and (words in self._top or _PAGE.search(line))
             ):
                 is_headed = True
-            elif marker is not None and not self._is_row(index) and are_siblings(marker, line):
+            elif self._is_next_marker(index):
                 return None
             elif is_comment(line) or (_WARNING.match(line) and not self._is_row(index)):
-                is_headed |= marker is not None
+                is_headed |= self._bounds.marker is not None
             elif self._is_row(index):
                 return self._checked(index, is_headed, is_interrupted)
             elif self._is_aside(index):
@@ -116,6 +117,19 @@ class Rows:
                 self._refuse_later_rows(index)
                 return None
         return None
+
+    def _has_overflowed(self, index: int) -> bool:
+        """Stars alone, between two rows."""
+        below = "".join(self._lines[index + 1 : index + 2])
+        is_starred = set(self._lines[index].replace(" ", "")) == {"*"}
+        return is_starred and self._layout.plain_row.fullmatch(below) is not None
+
+    def _is_next_marker(self, index: int) -> bool:
+        marker, line = self._bounds.marker, self._lines[index]
+        if marker is None or self._layout.plain_row.fullmatch(line):
+            return False
+        is_heading = is_comment(line) and (index > self.end or line[1:].isalpha())
+        return are_siblings(marker, line) or (is_comment(marker) and is_heading)
 
     def _checked(self, index: int, is_headed: bool, is_interrupted: bool) -> int | None:
         """A row that begins as the first did begins another table."""
@@ -163,6 +177,8 @@ class Rows:
         """A program's remark between two rows, as opposed to the top of another table."""
         if self._bounds.is_typed or self._bounds.marker is not None:
             return False
+        if is_value(self._lines[index].lstrip()):
+            return False  # a spoilt row, which interpolation must not bridge
         for later in range(index + 1, min(index + 4, len(self._lines))):
             if self._layout.plain_row.fullmatch(self._lines[later]):
                 above = lines_above(self._lines[index:later], later - index)

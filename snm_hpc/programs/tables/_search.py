@@ -5,21 +5,30 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, NoReturn
 
 from snm_hpc._words import listed
-from snm_hpc.programs._numbers import Unreadable, quoted, with_ascii_numbers
-from snm_hpc.programs.tables._cells import has_value, is_value, is_word
+from snm_hpc.programs._numbers import (
+    Unreadable,
+    fault_of,
+    has_doubtful_comma,
+    quoted,
+    with_ascii_numbers,
+)
+from snm_hpc.programs.tables._cells import are_siblings, has_value, is_value, is_word
 from snm_hpc.programs.tables._header import REACH, Header, Key, lines_above
 from snm_hpc.programs.tables._layouts import Layout, layout_of
 from snm_hpc.programs.tables._rows import Bounds, Rows
 from snm_hpc.programs.tables._table import Table
 
+_FIRST_WORD = re.compile(r"[^\W\d_]+")
 _MOST_TRIED = 2000  # lines, in search of a table to name in a message
 
 
 class Wanted(NamedTuple):
-    """Attributes:
-    values: the columns that hold numbers or times.
-    others: more that must be there.
-    is_typed: see `Bounds`.
+    """The columns of a table, and where it lies.
+
+    Attributes:
+        values: the columns that hold numbers or times.
+        others: more that must be there.
+        is_typed: see `Bounds`.
     """
 
     values: Sequence[Key]
@@ -116,7 +125,9 @@ class _Search:
         between = [line for line in self._lines[marker : start.first] if line.strip()]
         is_repeated = self._names and between.count(start.header.lines[0]) > 1
         is_page = "\f" in "".join(self._lines[marker : start.first])
-        if is_repeated and not (is_page and between[0] in start.header.lines):
+        others = [line for line in between if not (self._names and line == start.header.lines[0])]
+        has_sibling = any(are_siblings(self._lines[marker], line) for line in others)
+        if has_sibling or (is_repeated and not (is_page and between[0] in start.header.lines)):
             raise Unreadable(f"has no rows after line {marker + 1}, {quoted(between[0])}")
 
     def _is_table(self, start: _Start) -> bool:
@@ -184,6 +195,9 @@ class _Search:
             raise Unreadable(f"has a table from line {start.first + 1} that {fault}") from None
 
     def _table(self, start: _Start, rows: Rows) -> Table:
+        first = self._lines[start.first].strip()
+        if self._keys == [1] and not start.header.lines and has_doubtful_comma(first):
+            raise Unreadable(f"line {start.first + 1}: {quoted(first)} {fault_of(first)}")
         return Table(self._lines, start.layout, start.header, rows, self._columns(start))
 
     def _refuse(self, first: int = 0) -> NoReturn:
@@ -200,9 +214,6 @@ class _Search:
         where = f" after line {first + 1}" if self._wanted.after else ""
         wanted = listed([repr(key) for key in self._keys], 6)
         raise Unreadable(f"has no rows of numbers{where} in the columns {wanted}")
-
-
-_FIRST_WORD = re.compile(r"[^\W\d_]+")
 
 
 def _is_numeric(start: _Start, share: float = 0.51) -> bool:

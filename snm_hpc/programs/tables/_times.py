@@ -43,9 +43,11 @@ class NoTime(ValueError):
 
 
 class Times(NamedTuple):
-    """Attributes:
-    readings: one, or two where 01/02/2024 may be read in either order.
-    is_shifted: the words have offsets from UTC, which were taken off.
+    """A column, in seconds since 1970 or since midnight.
+
+    Attributes:
+        readings: one, or two where 01/02/2024 may be read in either order.
+        is_shifted: the words have offsets from UTC, which were taken off.
     """
 
     kind: Literal["date", "time"]
