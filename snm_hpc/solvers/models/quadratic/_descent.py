@@ -7,6 +7,7 @@ step can prove nothing, so the radius is held where the models' bias balances th
 
 import math
 from collections import deque
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +40,7 @@ _ERROR_FLOOR = 1.0
 _PATIENCE = 1.0
 _NOISY_PATIENCE = 1.5
 _SAMPLES = 1
+_LEVEL = 6.0
 
 
 class Finding(NamedTuple):
@@ -230,9 +232,9 @@ class Descent:
         lead, radius = self.plan.lead, self.region.radius
         if self.task.is_noisy or lead.noise:
             return 1.0
-        self._bends.append((radius, self.plan.bend))
-        wider = next((pair for pair in reversed(self._bends) if pair[0] > 30 * radius), None)
-        if wider is None or not 0.3 * wider[1] < self.plan.bend < 3 * wider[1]:
+        self._bends.appendleft((radius, self.plan.bend))
+        bends = [bend for _, bend in takewhile(lambda past: past[0] < 30 * radius, self._bends)]
+        if len(bends) == len(self._bends) or max(bends) >= _LEVEL * min(bends):
             return 1.0
         lead.noise = lead.bend**2
         lead.second, lead.higher = lead.second * 30.0**-4, lead.higher * 30.0**-6

@@ -11,6 +11,7 @@ from snm_hpc.solvers.search._ask_tell import Task, TaskConstraints
 
 _SNUG = 1000.0  # a side of the box within this many sizes says how far to search
 _LEAST_SHARE = 0.1  # of such a side, for a scale
+_APPROACH = 5.0  # the most by which a step divides a coordinate that must not reach 0
 _NONE = TaskConstraints(np.empty(0, bool), np.empty(0, bool), lambda _: np.empty(0))
 
 
@@ -150,10 +151,18 @@ class Domain:
             point + axes @ quadratic_step(np.zeros(k), np.eye(k), -far, far, rows)[0]
         )
 
+    def reach(self, point: Floats) -> tuple[Floats, Floats]:
+        """The bounds for one step. One that keeps a coordinate from 0 often guards a pole."""
+        nearest, is_plain = point / _APPROACH, ~self.is_log
+        lower = np.where(is_plain & (self.lower > 0), np.maximum(self.lower, nearest), self.lower)
+        upper = np.where(is_plain & (self.upper < 0), np.minimum(self.upper, nearest), self.upper)
+        return lower, upper
+
     def walls(self, point: Floats, axes: Floats, radius: float = 1.0) -> Linearised:
         """The bounds within a radius of the point, in the coordinates of these axes."""
         extents = np.tile(np.linalg.norm(axes, axis=1), 2)
-        gaps = np.concatenate([self.upper - point, point - self.lower])
+        lower, upper = self.reach(point)
+        gaps = np.concatenate([upper - point, point - lower])
         near: Flags = gaps / radius < extents if radius < np.inf else (gaps < 1e100) & (extents > 0)
         normals = np.vstack([axes, -axes])[near] / extents[near, None]
         return Linearised(-gaps[near] / extents[near], normals, np.zeros(near.sum(), bool))

@@ -108,6 +108,8 @@ class Model:
         """
         u, (_, gradient, hessian) = design.points, self.quadratic
         changes = _without_outliers(values - values[0], design.distances, rounding[0] + self.noise)
+        is_outlier = changes != values - values[0]
+        rounding = rounding + is_outlier * changes**2
         self._curved = 0.5 * np.sum(u @ hessian * u, axis=1)
         left = changes - u @ gradient - self._curved
         if not self.second:
@@ -129,7 +131,7 @@ class Model:
                 break
         linear, weights = self._unit * self._inverse @ linear, self._unit * weights
         self._linear, self._weights = linear, weights
-        self.smoothed = values - errors / self._unit**2 * weights
+        self.smoothed = values - errors / self._unit**2 * weights * ~is_outlier
         change = 2 * self._a * (u.T * weights) @ u
         change += self._rescaling * (self._curved @ weights) * hessian
         self.quadratic = Quadratic(values[0] + linear[0], gradient + linear[1:], hessian + change)

@@ -32,11 +32,11 @@ def open_region(
         rows = iter((yield from evaluate([end for pair in ends.values() for end in pair])))
         for k, pair in ends.items():
             rises[k], is_seen[k] = _effect(region, [next(rows) for _ in pair])
-        if not (changes := np.sort(np.abs(rises[is_seen & np.isfinite(rises)]))).size:
-            changes = np.zeros(1)
-        level = abs(region.archive.outputs[region.row, 0])
-        usual = max(level, changes[(changes.size - 1) // 2] * (changes.size > 1 or not level))
-        shrinks = (rises > _STEEP * usual) & (factors <= 1) & ~domain.is_integer[free]
+        changes = np.sort(np.abs(rises[np.isfinite(rises) & (rises != 0)]))
+        usual = abs(region.archive.outputs[region.row, 0]) or np.inf
+        if changes.size > 1:
+            usual = max(usual if usual < np.inf else 0.0, changes[(changes.size - 1) // 2])
+        shrinks = (rises >= _STEEP * usual) & (factors <= 1) & ~domain.is_integer[free]
         grows = ~is_seen & (factors >= 1) & may_grow & (factors * 3 < longest)
         if not (open_axes := np.flatnonzero(shrinks | grows)).size:
             break
@@ -59,7 +59,8 @@ def _ends(region: Region, axis: Floats) -> list[Floats]:
     """Where a bound bars one side, two points on the other."""
     domain, centre = region.domain, region.centre
     ends = [centre + axis, centre - axis]
-    inside = [end for end in ends if (domain.lower <= end).all() and (end <= domain.upper).all()]
+    lower, upper = domain.reach(centre)
+    inside = [end for end in ends if (lower <= end).all() and (end <= upper).all()]
     if len(inside) == 1:
         ends = [inside[0], (centre + inside[0]) / 2]
     return region.new([domain.allowed_near(end, region.axes) for end in ends])

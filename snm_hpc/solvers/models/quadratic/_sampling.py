@@ -20,7 +20,7 @@ def telling_points(
     directions = np.vstack([doubtful, random.standard_normal((10 + count, region.n))])
     directions *= _SAMPLE_RADIUS / np.linalg.norm(directions, axis=1, keepdims=True)
     ends = centre + np.vstack([directions, -directions]) @ region.axes.T
-    moves = np.clip(ends, domain.lower, domain.upper) - centre
+    moves = np.clip(ends, *domain.reach(centre)) - centre
     moves /= np.maximum(np.linalg.norm(region.place_of(centre + moves), axis=1), 1.0)[:, None]
     walls = region.walls()
     beyond = walls.values + region.place_of(centre + moves) @ walls.jacobian.T
