@@ -37,15 +37,15 @@ class Answer:
             yield sentence
         for calibration in self.shown:
             yield calibration.headline()
-            for name, value in list(calibration.values.items())[:_MOST_PARAMETERS]:
-                yield (
-                    f"  {name} = {value:.8g}" if isinstance(value, float) else f"  {name} = {value}"
-                )
+            yield from (each.line(digits=8) for each in calibration.findings[:_MOST_PARAMETERS])
             if calibration.n > _MOST_PARAMETERS:
                 yield f"  and {calibration.n - _MOST_PARAMETERS:,} more"
-            if remarks := calibration.remarks():
+            if remarks := calibration.remarks() + calibration.remarks_on_the_runs():
                 yield " ".join(remarks)
-        if len(self.calibrations) > len(self.shown):
+        hidden = [each for each in self.calibrations if each not in self.shown]
+        if infeasible := [each.title for each in hidden if not each.best.is_feasible]:
+            yield f"No feasible point was found for {listed(infeasible, 6)}."
+        if hidden:
             yield "`snm-hpc best` prints the best point of every problem."
         yield from self.notices()
 

@@ -13,6 +13,7 @@ from snm_hpc.analysis._ranking import Ranking
 from snm_hpc.analysis._statistics import TARGETS, share_reached
 from snm_hpc.analysis._time_tables import costs_to_reach
 
+_AGREEING = 2e-3  # of the best value: the least that the axis of final values reaches to each side
 _MOST_CURVES = 40
 _MOST_PARAMETERS = 20
 
@@ -112,19 +113,24 @@ def _final_values(axes: Axes, calibration: Calibration) -> None:
     campaign, rows = calibration.campaign, calibration.rows
     values, labels = campaign.results.runs["f_best"][rows], campaign.runs["method"][rows]
     is_wide = values.min() > 0 and values.max() > 100 * values.min()
+    margin = _AGREEING * abs(values[0]) - np.ptp(values) / 2
     for index, method in enumerate(campaign.methods):
         (places,) = (labels == method).nonzero()
         style = style_of(index, linestyle="", markersize=5)
         axes.plot(places + 1, decades(values[places]) if is_wide else values[places], **style)
     if is_wide:
         label_decades(axes, "y")
+    elif margin > 0:  # runs that agree should look it, whatever their last digits
+        axes.set_ylim(values.min() - margin, values.max() + margin)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(title="Final values", xlabel="run, best first")
 
 
 def _convergence(axes: Axes, calibration: Calibration) -> None:
     campaign, rows = calibration.campaign, calibration.rows
-    best = campaign.sign(calibration.function) * calibration.best.value
+    best = min(
+        campaign.sign(calibration.function) * calibration.best.value, campaign.signed[rows[0]]
+    )
     least = 1e-9 * abs(best)  # the best run itself ends at a gap of 0
     for row in rows[np.unique(np.linspace(0, len(rows) - 1, _MOST_CURVES).astype(int))]:
         trace, index = campaign.trace(row), campaign.methods.index(campaign.runs["method"][row])

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import Formatter, FuncFormatter, MaxNLocator, NullFormatter, ScalarFormatter
 from numpy.typing import ArrayLike
 
 from snm_hpc._arrays import Floats
@@ -21,6 +21,7 @@ SETTINGS: Any = {
     "svg.hashsalt": "snm-hpc",
     "pdf.fonttype": 42,
     "font.size": 9,
+    "savefig.dpi": 200,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
@@ -89,7 +90,46 @@ def label_decades(axes: Axes, which: str) -> None:
     axis.set_major_formatter(FuncFormatter(_decade_name))
 
 
+def log_scale(axes: Axes, which: str) -> None:
+    """matplotlib's own labels are formulas, which are switched off."""
+    getattr(axes, f"set_{which}scale")("log")
+    axis = getattr(axes, f"{which}axis")
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _power_name(math.log10(value))))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def write_out_ticks(figure: Figure) -> None:
+    """So that no axis has an offset or a factor in its corner, as in 1e-6+2.246424e1."""
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            if isinstance(axis.get_major_formatter(), ScalarFormatter):
+                axis.set_major_formatter(_WholeNumbers())
+
+
+class _WholeNumbers(Formatter):
+    """Each tick with the digits that tell it from the next."""
+
+    def format_ticks(self, values: Sequence[float]) -> list[str]:
+        size = max(map(abs, values), default=0.0)
+        step = abs(values[1] - values[0]) if len(values) > 1 else size
+        if not step:
+            return [self(value) for value in values]
+        last = math.floor(math.log10(step) + 1e-3)
+        last -= abs(step / 10.0**last - round(step / 10.0**last)) > 0.1  # a step of 2.5
+        if 1e-3 <= size < 1e6:
+            return [f"{value:z.{max(-last, 0)}f}" for value in values]
+        digits = math.floor(math.log10(size)) - last + 1
+        return [f"{value:.{digits}g}" if abs(value) > step / 100 else "0" for value in values]
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{x:g}"
+
+
 def _decade_name(decade: float, _: int) -> str:
     if decade <= FLOOR:
         return f"≤1e{FLOOR}"
+    return _power_name(decade)
+
+
+def _power_name(decade: float) -> str:
     return f"{10.0**decade:g}" if -2 <= decade <= 3 else f"1e{decade:.0f}"

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,10 @@ from snm_hpc._arrays import Floats, Ints
 from snm_hpc._words import counted, listed
 from snm_hpc.analysis._best import UNDER_WAY, Best, best_points
 from snm_hpc.analysis._campaign import Campaign
-from snm_hpc.analysis._table import Cell, Table
+from snm_hpc.analysis._fit import Fit
+from snm_hpc.analysis._limits import Limit, limits_of, limits_remark
+from snm_hpc.analysis._parameters import Finding, Undetermined, findings_of
+from snm_hpc.analysis._table import Cell, Table, shown
 from snm_hpc.evaluation._outcome import Ending
 
 MOST_PARAMETERS = 200  # in a table
@@ -26,13 +30,29 @@ class Calibration:
         self.title = self.function + f", n={self.n}" * (len(campaign.dimensions[self.function]) > 1)
         runs = campaign.runs
         self._all_rows = np.flatnonzero((runs["function"] == self.function) & (runs["n"] == self.n))
-        rows = self._all_rows[~campaign.is_failed[self._all_rows]]
-        rows = rows[np.isfinite(runs["f_best"][rows])]
-        self.rows: Ints = rows[np.argsort(runs["f_best"][rows], kind="stable")]  # best first
-        given = campaign.meanings[f"functions.{self.function}"]["bounds"] or [[None, None]]
+        rows = campaign.best_rows(self.function, self.n)
+        self.rows: Ints = rows[np.isfinite(runs["f_best"][rows])]  # feasible, and best first
+        given = best.function.bounds or [(None, None)]
         sides = np.broadcast_to(np.array(given, np.float64), (self.n, 2))
         self.bounds: Floats = np.where(np.isnan(sides), [-np.inf, np.inf], sides)
         self.values = best.named()
+
+    @cached_property
+    def fit(self) -> Fit | None:
+        residuals = self.best.details.residuals if self.best.function.has_residuals else None
+        return None if residuals is None else Fit(self.best, residuals, self.title)
+
+    @cached_property
+    def limits(self) -> list[Limit]:
+        return limits_of(self.best)
+
+    @cached_property
+    def undetermined(self) -> Undetermined:
+        return Undetermined.by_the_fit(self.best) if self.best.uncertainty else Undetermined()
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        return findings_of(self.best, self.on_bounds, self.undetermined)
 
     @cached_property
     def best_runs(self) -> Floats:
@@ -44,9 +64,13 @@ class Calibration:
     def shares(self, points: Floats) -> Floats:
         """Where each value lies between its bounds, on its own scale. NaN if a side is open."""
         table = np.vstack([self.bounds.T, points])
-        logs = [j for j, parameter in enumerate(self.best.parameters) if parameter.scale == "log"]
-        table[:, logs] = np.log(table[:, logs])
+        logs = [
+            j
+            for j, parameter in enumerate(self.best.function.parameters)
+            if parameter.scale == "log"
+        ]
         with np.errstate(all="ignore"):
+            table[:, logs] = np.log(table[:, logs])
             widths = table[1] - table[0]
             return np.where(np.isfinite(widths), (table[2:] - table[0]) / widths, np.nan)
 
@@ -64,20 +88,41 @@ class Calibration:
             ["", "lower", "upper"],
             "",
         )
-        return {name: str(side) for name, side in zip(self.values, sides, strict=True) if side}
+        named = zip(self.values, sides.tolist(), strict=True)
+        return {name: side for name, side in named if side and name not in self.best.function.tied}
 
     def headline(self) -> str:
         word = "highest" if self.campaign.sign(self.function) < 0 else "lowest"
         key, status = self.best.key, self.best.status
         state = {UNDER_WAY: ", under way", "failed": ", which failed later"}.get(status, "")
         run = f"{key.method}, restart {key.restart}{state}"
-        return f"{self.title}: the {word} value is {self.best.value:.10g} ({run})."
+        if not self.best.is_feasible:
+            least = f"the least violation is {self.best.violation:.3g}"
+            return f"{self.title}: no feasible point was found; {least} ({run})."
+        return f"{self.title}: the {word} value is {self.best.value_text(10)} ({run})."
 
     def remarks(self) -> list[str]:
-        remarks, runs = [], self.campaign.runs
-        if self.on_bounds:
-            named = [f"{name} ({side})" for name, side in self.on_bounds.items()]
+        """On the best point."""
+        remarks = list(self.undetermined.remarks(list(self.values)))
+        if named := [
+            f"{each.name} ({self.on_bounds[each.name]})"
+            for each in self.findings
+            if each.is_on_a_bound and each.name in self.on_bounds
+        ]:
             remarks.append(f"On a bound: {listed(named, 6)}. The optimum may lie beyond.")
+        remarks += [limits_remark(self.limits)] if self.limits else []
+        remarks += [self.fit.remark()] if self.fit else []
+        if self.best.function.has_residuals and self.best.uncertainty is None:
+            remarks.append("There are no errors; they come with a finished run of `auto`.")
+        if self.best.function.noisy and math.isnan(self.best.standard_error):
+            remarks.append("The function is noisy, and this value may be a lucky draw.")
+        return remarks
+
+    def remarks_on_the_runs(self) -> list[str]:
+        remarks, runs = [], self.campaign.runs
+        infeasible = np.count_nonzero(self.campaign.excess[self._all_rows])
+        if infeasible and self.best.is_feasible:
+            remarks.append(f"{counted(int(infeasible), 'run')} found no feasible point.")
         if len(self.rows) > 1:
             gaps = runs["f_best"][self.rows] - self.campaign.sign(self.function) * self.best.value
             tolerance = self._tolerance()
@@ -91,28 +136,44 @@ class Calibration:
 
     def parameters_table(self) -> Table:
         spread = self.best_runs if len(self.best_runs) > 1 else None
+        findings, has_errors = self.findings[:MOST_PARAMETERS], bool(self.best.uncertainty)
         rows: list[list[Cell]] = []
-        for j, (name, value) in enumerate(list(self.values.items())[:MOST_PARAMETERS]):
+        for j, (name, value, error, interval, note, *_) in enumerate(findings):
             kind = type(value)
             sides = [kind(side) if math.isfinite(side) else None for side in self.bounds[j]]
             extent = [] if spread is None else [kind(spread[:, j].min()), kind(spread[:, j].max())]
-            rows.append([name, value, *extent, *sides, self.on_bounds.get(name, "")])
-        columns = [
-            "parameter",
-            "best",
-            *["least", "most"] * (spread is not None),
-            "low",
-            "high",
-            "on bound",
-        ]
-        caption = "'low' and 'high' are the bounds. 'snm-hpc best' prints every digit."
-        if spread is not None:
-            caption = f"'least' and 'most' are over the best {len(spread)} runs. {caption}"
+            errors = [e if math.isfinite(e) else None for e in (error, *interval)] * has_errors
+            rows.append([name, value, *errors, *extent, *sides, self.on_bounds.get(name, ""), note])
+        columns = ["parameter", "best", *["standard error", "95% from", "95% to"] * has_errors]
+        columns += [*["least", "most"] * (spread is not None), "low", "high", "on bound", "note"]
+        table = Table(f"parameters-{self.title}", "Best parameters", "", columns, rows, digits=6)
+        return replace(table, on_display=self._for_reading(table, findings))
+
+    def _for_reading(self, table: Table, findings: list[Finding]) -> Table:
+        """With no more digits than are known, and without the columns that say nothing."""
+        cells = dict(zip(table.columns, zip(*table.rows, strict=True), strict=True))
+
+        def spans(low: str, high: str) -> list[str]:
+            pairs = zip(cells[low], cells[high], strict=True) if low in cells else ()
+            return [" to ".join(shown(side, 6) for side in pair) for pair in pairs]
+
+        has_errors = bool(self.best.uncertainty)
+        columns = {
+            "parameter": [each.name for each in findings],
+            "best ± standard error" if has_errors else "best": [f.text(6) for f in findings],
+            "95% interval": [each.interval_text() for each in findings],
+            f"in the best {len(self.best_runs)} runs": [] if has_errors else spans("least", "most"),
+            "bounds": [span.replace("- to -", "") for span in spans("low", "high")],
+            "note": [each.note for each in findings],
+        }
+        columns = {name: texts for name, texts in columns.items() if any(texts)}
+        caption = "'snm-hpc best --json' prints every digit."
+        if has_errors:
+            caption = f"The errors are scaled by the residuals' own spread. {caption}"
         if self.n > MOST_PARAMETERS:
             caption += f" These are the first {MOST_PARAMETERS} of {self.n:,}."
-        return Table(
-            f"parameters-{self.title}", "Best parameters", caption, columns, rows, digits=6
-        )
+        rows: list[list[Cell]] = [list(row) for row in zip(*columns.values(), strict=True)]
+        return replace(table, caption=caption, columns=list(columns), rows=rows)
 
     def failures_table(self) -> Table:
         """From the histories. Without one, only a run's first failure is known."""
@@ -143,7 +204,8 @@ class Calibration:
         """Near a best value of 0 it is 1e-8, or that share of the way down if this is less."""
         trace = self.campaign.results.trace(*self.campaign.key(self.rows[0]))
         way = float(abs(trace.f_best[0] - trace.f_best[-1]))
-        return max(_AGREES * abs(self.best.value), 1e-8 * min(way, 1.0))
+        noise = 3 * math.sqrt(2) * np.nan_to_num(self.best.standard_error)  # of a difference
+        return max(_AGREES * abs(self.best.value), 1e-8 * min(way, 1.0), noise)
 
     def _in_words(self, x: Floats) -> str:
         return ", ".join(f"{name} = {v:.6g}" for name, v in zip(self.values, x[:20], strict=False))

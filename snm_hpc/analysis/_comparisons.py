@@ -30,6 +30,8 @@ def comparison_table(campaign: Campaign) -> Table:
         "that both met their budget's target tie. A run without a finite value loses, and a "
         "failed run has no pair."
     )
+    if campaign.excess.any():
+        caption += " A feasible run beats an infeasible one, and of those the less violated wins."
     columns = ["function", "n", "method", "pairs", "wins", "losses", "p", "Holm p", "effect"]
     return Table("comparisons", "Paired comparisons", caption, [*columns, "verdict"], rows)
 
@@ -50,8 +52,14 @@ def _test(campaign: Campaign, function: str, n: int, method: str) -> PairedTest:
     mine, theirs = (campaign.rows(function, n, label) for label in (method, campaign.baseline))
     _, i, j = np.intersect1d(runs["restart"][mine], runs["restart"][theirs], return_indices=True)
     first, second = runs["f_best"][mine[i]], runs["f_best"][theirs[j]]
-    # How far a run's last step overshot its target says nothing about the method.
-    both_met = (first <= runs["budget_target"][mine[i]]) & (
-        second <= runs["budget_target"][theirs[j]]
+    excess = campaign.excess[mine[i]], campaign.excess[theirs[j]]
+    signed = campaign.signed[mine[i]], campaign.signed[theirs[j]]
+    neither = np.isnan(first) & np.isnan(second)  # is feasible, so the violations decide
+    first, second = (
+        np.where(neither, np.where((excess[0] == excess[1]) | np.isnan(value), value, own), side)
+        for side, own, value in zip((first, second), excess, signed, strict=True)
     )
+    # How far a run's last step overshot its target says nothing about the method.
+    has_met = runs["f_best"] <= runs["budget_target"]
+    both_met = has_met[mine[i]] & has_met[theirs[j]]
     return paired_test(np.where(both_met, second, first), second)

@@ -17,9 +17,11 @@ _LATEX = {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
+    "±": r"$\pm$",
+    "²": "$^2$",
     **{
         unicodedata.lookup(f"GREEK SMALL LETTER {name.replace('lambda', 'lamda')}"): f"$\\{name}$"
-        for name in "alpha beta gamma delta epsilon zeta lambda mu sigma tau".split()  # noqa: SIM905
+        for name in "alpha beta gamma delta epsilon zeta lambda mu sigma tau chi".split()  # noqa: SIM905
     },
 }
 _ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"

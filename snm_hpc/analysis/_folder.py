@@ -13,7 +13,7 @@ from typing import Any
 
 import matplotlib
 
-from snm_hpc.analysis._axes import SETTINGS
+from snm_hpc.analysis._axes import SETTINGS, write_out_ticks
 from snm_hpc.analysis._export import to_csv, to_latex
 from snm_hpc.analysis._figures import Plot
 from snm_hpc.analysis._table import Table
@@ -42,6 +42,7 @@ class Folder:
         """Also an empty table is written, so that none is left over from an earlier report."""
         name = self._file_name(table.name)
         self.write(f"tables/{name}.csv", to_csv(table))
+        table = table.on_display or table
         self.write(f"tables/{name}.tex", to_latex(table))
         if not table.rows:
             return {}
@@ -87,6 +88,7 @@ def _draw(index: int) -> list[tuple[str, str, bytes, bytes]]:
         warnings.filterwarnings("ignore", "Glyph")  # the browser has more fonts than matplotlib
         for plot in _drawings[index]():
             svg, pdf = io.BytesIO(), io.BytesIO()
+            write_out_ticks(plot.figure)
             plot.figure.savefig(svg, format="svg", metadata={"Date": None})
             plot.figure.savefig(pdf, format="pdf")
             drawn.append((plot.name, plot.caption, svg.getvalue(), pdf.getvalue()))

@@ -11,19 +11,25 @@ from pathlib import Path
 
 import jinja2
 
-from snm_hpc.analysis import _answer_figures, _figures, _record_tables
+from snm_hpc.analysis import _answer_figures, _figures, _fit_figures, _record_tables
 from snm_hpc.analysis._answer import Answer
-from snm_hpc.analysis._calibration import Calibration
+from snm_hpc.analysis._calibration import MOST_PARAMETERS, Calibration
 from snm_hpc.analysis._campaign import Campaign
 from snm_hpc.analysis._comparisons import comparison_table
 from snm_hpc.analysis._export import latex_document
 from snm_hpc.analysis._folder import Folder, Item
+from snm_hpc.analysis._limits import limits_table
 from snm_hpc.analysis._ranking import Ranking
 from snm_hpc.analysis._table import told_apart
 from snm_hpc.analysis._time_tables import success_table, time_to_baseline_table
 from snm_hpc.analysis._value_tables import function_tables, summary_table
 
 _GRID_COLUMNS = 12  # that fit side by side
+_FIT_FIGURES = {
+    "fit": _fit_figures.fit_plot,
+    "residuals": _fit_figures.residuals_plot,
+    "correlation_map": _fit_figures.correlations_plot,
+}
 
 
 def write_page(answer: Answer, directory: Path, paper: bool) -> Path:
@@ -70,6 +76,7 @@ def _comparison(answer: Answer, folder: Folder) -> Item:
         grids = _grids(ranking)
         first = max(len(grids) - max(_GRID_COLUMNS // (len(ranking.methods) + 1), 1), 0)
         item |= {"grids": grids[first:], "more_grids": grids[:first], "winners": tables[2]}
+        item |= {"currency": ranking.currency, "has_violations": campaign.excess.any()}
     return item if item["headline"] else {}
 
 
@@ -85,7 +92,11 @@ def _grids(ranking: Ranking) -> list[Item]:
         cells = []
         for standing, text in zip(ordered, texts, strict=True):
             if standing.is_solved:
-                text = "✓" if math.isnan(standing.evaluations) else f"✓ {standing.evaluations:,.0f}"
+                cost = standing.cost
+                is_whole = cost >= 100 or ranking.currency == "evaluations"
+                text = "✓" if math.isnan(cost) else f"✓ {cost:{',.0f' if is_whole else '.3g'}}"
+            elif 0 < standing.violation < math.inf:
+                text = f"✗ {standing.violation:.3g}"
             has_won = standing.rank == min(s.rank for s in ordered) and standing.value < math.inf
             cells.append((text, has_won and ranking.is_a_contest))
         by_n.setdefault(n, []).append((function, cells))
@@ -94,16 +105,26 @@ def _grids(ranking: Ranking) -> list[Item]:
 
 def _calibration(calibration: Calibration, folder: Folder, is_open: bool) -> Item:
     has_plot = is_open and calibration.rows.size
-    return {
+    item: Item = {
         "is_open": is_open,
         "headline": calibration.headline(),
-        "remarks": calibration.remarks(),
+        "remarks": calibration.remarks() + calibration.remarks_on_the_runs(),
+        "is_doubtful": not calibration.best.is_feasible or any(calibration.undetermined),
         "parameters": folder.table(calibration.parameters_table()),
         "plot": folder.figure(lambda: [_answer_figures.calibration_plot(calibration)])
         if has_plot
         else {},
         "failures": folder.table(calibration.failures_table()),
     }
+    if calibration.limits:
+        item["limits"] = folder.table(limits_table(calibration.limits, calibration.title))
+    if fit := calibration.fit:
+        item["largest"] = folder.table(fit.largest_table())
+        item["correlations"] = folder.table(fit.correlations_table(MOST_PARAMETERS))
+        item["has_one_series"] = not fit.measurements or len(list(fit.measurements.curves())) == 1
+        for name, drawing in _FIT_FIGURES.items() if is_open else ():
+            item[name] = folder.figure(partial(drawing, fit))
+    return item
 
 
 def _details(campaign: Campaign, folder: Folder, paper: bool) -> dict[str, list[Item]]:

@@ -24,9 +24,7 @@ def friedman(ranks: Floats) -> float:
     if not centred.any():
         return 1.0
     freedom = ranks.shape[1] - 1
-    return _chi_square_tail(
-        freedom * (centred.sum(axis=0) ** 2).sum() / (centred**2).sum(), freedom
-    )
+    return chi_square_tail(freedom * (centred.sum(axis=0) ** 2).sum() / (centred**2).sum(), freedom)
 
 
 def sign_test(wins: int, losses: int) -> float:
@@ -48,7 +46,7 @@ def pairs_needed(tests: int, level: float) -> int:
     return math.ceil(math.log2(2 * tests / level))
 
 
-def _chi_square_tail(x: float, freedom: int) -> float:
+def chi_square_tail(x: float, freedom: int) -> float:
     """Q(k/2, x/2), by Q(a + 1, y) = Q(a, y) + yᵃ exp(-y) / Γ(a + 1)."""
     if (y := x / 2) == 0:
         return 1.0

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,9 +13,15 @@ from snm_hpc._words import counted, listed
 from snm_hpc.analysis._campaign import Campaign
 from snm_hpc.analysis._rank_tests import LEVEL, friedman, holm, pairs_needed, ranks_of, sign_test
 from snm_hpc.analysis._table import Cell, Table
+from snm_hpc.evaluation._better import best_first
 
 _MOST_NAMED = 4  # methods in one list of the verdict
 _TIE = 1e-6  # relative
+_CURRENCIES = {  # in a sentence, and over a column
+    "evaluations": ("evaluations", "evals"),
+    "cpu_seconds": ("CPU seconds", "CPU s"),
+    "wall_seconds": ("wall seconds", "wall s"),
+}
 
 
 class Standing(NamedTuple):
@@ -22,7 +29,8 @@ class Standing(NamedTuple):
 
     value: float  # as in `Campaign.values`; infinite without one
     is_solved: bool
-    evaluations: float  # to solve it; NaN unless that was needed to break a tie
+    cost: float  # of solving it; NaN unless that was needed to break a tie
+    violation: float  # 0 if it is feasible, and infinite without a value
     rank: float
 
 
@@ -57,6 +65,7 @@ class Ranking:
         self.methods = [methods[k] for k in order]  # best first
         self.ranks: Floats = ranks[:, order] if blocks else np.empty((0, 0))
         self._blocks = blocks
+        self.currency, self._cost_column = _CURRENCIES[campaign.currency]
 
     @property
     def is_a_contest(self) -> bool:
@@ -130,10 +139,12 @@ class Ranking:
             rows.append([method, place, float(mean), wins, solved, len(column)])
         caption = (
             f"On each {self.unit}, methods are ranked by their median final value. Those that "
-            "solve it are ranked by the evaluations that took. To solve is to meet the target, or "
-            "to come within 1e-8 of the optimum or, if that is unknown, a millionth of the best "
-            "value seen. 'wins' includes shared ones."
+            f"solve it are ranked by the {self.currency} that took. To solve is to meet the "
+            "target, or to come within 1e-8 of the optimum or, if that is unknown, a millionth of "
+            "the best value seen. 'wins' includes shared ones."
         )
+        if self._campaign.excess.any():
+            caption += " Infeasible runs solve nothing, and come last in the order of violation."
         columns = ["method", "rank", "mean rank", "wins", "solved", "of"]
         return Table("ranking", "Ranking", caption, columns, rows)
 
@@ -149,18 +160,21 @@ class Ranking:
         return Table("ranking-tests", "Tests of the ranking", caption, columns, rows)
 
     def standings_table(self) -> Table:
+        has_violations = bool(self._campaign.excess.any())
         rows: list[list[Cell]] = [
             [
                 *problem,
                 method,
                 self.shown_value(problem[0], standing),
-                standing.evaluations,
+                standing.cost,
                 standing.rank,
+                *[standing.violation] * has_violations,
             ]
             for problem, standings in self.standings.items()
             for method, standing in standings.items()
         ]
-        columns = ["function", "n", "method", "median", "evals to solve", "rank"]
+        columns = ["function", "n", "method", "median", f"{self._cost_column} to solve", "rank"]
+        columns += ["violation"] * has_violations
         return Table("winners", "Ranks on each problem", "", columns, rows)
 
     def shown_value(self, function: str, standing: Standing) -> float:
@@ -190,22 +204,26 @@ class Ranking:
         values = [_median(campaign.values[rows]) for rows in cells.values()]
         solved = [0 < 2 * campaign.is_solved[rows].sum() > rows.size for rows in cells.values()]
         costs = [
-            _median(campaign.evaluations_to_solve[rows])
-            if is_solved and sum(solved) > 1
-            else math.nan
+            _median(campaign.costs_to_solve[rows]) if is_solved and sum(solved) > 1 else math.nan
             for rows, is_solved in zip(cells.values(), solved, strict=True)
         ]
+        violations, lost = zip(*map(self._infeasibility, cells.values()), strict=True)
         scores = [
-            (0.0, float(np.nan_to_num(cost))) if is_solved else (1.0, value)
-            for value, is_solved, cost in zip(_tied(values), solved, costs, strict=True)
-        ]
-        return dict(
-            zip(
-                cells,
-                map(Standing, values, map(bool, solved), costs, ranks_of(scores)),
-                strict=True,
+            (0.0, float(np.nan_to_num(cost))) if is_solved else (1.0, *rest)
+            for is_solved, cost, *rest in zip(
+                solved, costs, _tied(values), _tied(violations), _tied(lost), strict=True
             )
-        )
+        ]
+        standings = map(Standing, values, map(bool, solved), costs, violations, ranks_of(scores))
+        return dict(zip(cells, standings, strict=True))
+
+    def _infeasibility(self, rows: Ints) -> tuple[float, float]:
+        """The violation of the median run, or the worse of two, and its value if it has one."""
+        values, excess = self._campaign.signed[rows], self._campaign.excess[rows]
+        middle = best_first(values, excess)[rows.size // 2] if rows.size else None
+        if middle is None or not math.isfinite(values[middle]):
+            return math.inf, 0.0
+        return float(excess[middle]), float(values[middle]) if excess[middle] else 0.0
 
 
 def _median(values: Floats) -> float:
@@ -213,7 +231,7 @@ def _median(values: Floats) -> float:
     return float(np.median(np.where(np.isnan(values), np.inf, values))) if values.size else math.inf
 
 
-def _tied(values: list[float]) -> list[float]:
+def _tied(values: Sequence[float]) -> list[float]:
     """Methods that end in the same local minimum differ only in their last digits."""
     first, lowest = {}, -math.inf
     for value in sorted(values):

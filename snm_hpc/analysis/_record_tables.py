@@ -17,6 +17,9 @@ def gaps_table(campaign: Campaign, with_missing: bool = True) -> Table:
         last_line = runs["error"][row].strip().rpartition("\n")[2][:300]
         why = f"failed: {last_line}" if campaign.is_failed[row] else "saw no finite value"
         cell = runs["function"][row], int(runs["n"][row]), runs["method"][row]
+        if campaign.excess[row] and not campaign.is_failed[row]:
+            excess = campaign.excess[campaign.rows(*cell)]
+            why = f"found no feasible point; least violation {excess[excess > 0].min():.3g}"
         restarts[(*cell, why)].append(int(runs["restart"][row]))
     for key in campaign.missing if with_missing else ():
         restarts[key.function, key.n, key.method, "not run yet"].append(key.restart)
@@ -24,7 +27,8 @@ def gaps_table(campaign: Campaign, with_missing: bool = True) -> Table:
         [function, n, method, len(numbers), _ranges(numbers), why]
         for (function, n, method, why), numbers in restarts.items()
     ]
-    caption = "These runs give no final value. The store's column 'error' has each traceback."
+    caption = "These runs give no final value."
+    caption += " The store's column 'error' has each traceback." * bool(campaign.is_failed.any())
     columns = ["function", "n", "method", "runs", "restarts", "why"]
     return Table("failed-or-missing", "Failed or missing runs", caption, columns, rows)
 

@@ -18,6 +18,8 @@ class Table:
     rows: list[list[Cell]]
     digits: int = 3
     compared: tuple[str, ...] = ()  # columns with the digits to tell a group's rows apart
+    fewer_digits: tuple[str, ...] = ()  # columns that have 3, whatever the others have
+    on_display: "Table | None" = None  # what people read in its place; CSV has the table itself
 
     def numeric_columns(self) -> list[bool]:
         return [
@@ -32,7 +34,7 @@ class Table:
             columns = [
                 told_apart(cells, self.digits)
                 if name in self.compared
-                else [shown(c, self.digits) for c in cells]
+                else [shown(c, 3 if name in self.fewer_digits else self.digits) for c in cells]
                 for name, cells in zip(self.columns, zip(*members, strict=True), strict=True)
             ]
             columns[0][1:] = [""] * (len(columns[0]) - 1)

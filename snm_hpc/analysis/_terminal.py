@@ -1,18 +1,27 @@
 """Tables on a terminal or in a log. Needs none of the `analysis` extra."""
 
+import itertools
 import json
+import math
+import sys
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from snm_hpc._words import counted, encodable, line_width, say
+from snm_hpc._words import counted, encodable, line_width, say, seconds_in_words
 from snm_hpc.analysis._answer import Answer
-from snm_hpc.analysis._best import best_points
+from snm_hpc.analysis._best import Best, best_points
+from snm_hpc.analysis._best_files import write_files
+from snm_hpc.analysis._calibration import Calibration
 from snm_hpc.analysis._campaign import Campaign
 from snm_hpc.analysis._record_tables import gaps_table
 from snm_hpc.analysis._table import Cell, Table
 from snm_hpc.analysis._text_table import lines_of
 from snm_hpc.analysis._value_tables import function_tables, summary_table
+from snm_hpc.campaign._job import RunKey
+from snm_hpc.campaign._time_left import seconds_left
+from snm_hpc.evaluation._better import FEASIBLE
 from snm_hpc.store._checkpoints import Checkpoints
 from snm_hpc.store._files import failures_directory, work_directory
 from snm_hpc.store._lease import current_writer
@@ -20,6 +29,7 @@ from snm_hpc.store._results import load, path_of
 
 _MOST_FAILURES = 10  # rows; the report's page lists them all
 _MOST_COORDINATES = 50
+_MOST_UNDER_WAY = 20
 _MOST_SUMMARY_ROWS = 40  # at the end of a launch; `report` prints any number
 
 
@@ -47,7 +57,11 @@ def print_tables(answer: Answer, paper: bool) -> None:
 
 
 def _print_answer(answer: Answer) -> None:
-    say("\n".join(["", *answer.lines()]))
+    _say("\n".join(["", *answer.lines()]))
+
+
+def _say(text: str) -> None:
+    say(text if encodable("±") == "±" else text.replace("±", "+/-"))
 
 
 def print_status(path: Path) -> None:
@@ -69,36 +83,81 @@ def print_status(path: Path) -> None:
     if begun := campaign.under_way:
         evaluations = counted(sum(run.evaluations for run in begun), "evaluation")
         say(f"Runs under way: {len(begun):,}, with {evaluations} so far.")
+        left = seconds_left(campaign.job, campaign.missing, begun, len(begun))
+        if writer and left is not None:
+            say(f"Time left: about {seconds_in_words(left)}, if every run spends its budget.")
     rows: list[list[Cell]] = [[m, *(count[m] for count in counts)] for m in campaign.methods]
     _print(Table("status", "By method", "", ["method", "done", "failed", "remaining"], rows))
-    rows = [
-        [*best.key[:2], best.value, *best.key[2:], best.status] for best in best_points(campaign)
-    ]
-    if rows:
-        columns = ["function", "n", "best value", "method", "restart", "status"]
-        _print(Table("best", "Best so far", "", columns, rows, digits=8))
+    if campaign.under_way:
+        _print_under_way(campaign, is_running=bool(writer))
+    if points := best_points(campaign):
+        _print(_best_table(points))
     _print_failures(campaign)
 
 
-def print_best(path: Path, as_json: bool) -> None:
+def _print_under_way(campaign: Campaign, is_running: bool) -> None:
+    begun = sorted(campaign.under_way, key=lambda run: run.key)
+    rows: list[list[Cell]] = []
+    for run in begun[:_MOST_UNDER_WAY]:
+        value = "infeasible" if run.violation > FEASIBLE else run.value
+        rows.append([*run.key, run.evaluations, run.failed_evaluations, value])
+        if is_running:
+            is_listed = run.key in campaign.missing
+            left = seconds_left(campaign.job, [run.key], [run], 1) if is_listed else None
+            rows[-1].append(None if left is None else seconds_in_words(left))
+    columns = [*RunKey._fields, "evals", "failed", "best value", *["time left"] * is_running]
+    _print(Table("under-way", "Under way", "", columns, rows, digits=8))
+    if len(begun) > len(rows):
+        say(f"And {len(begun) - len(rows):,} more.")
+
+
+def _best_table(points: list[Best]) -> Table:
+    extras = {
+        "standard error": [best.standard_error for best in points],
+        "violation": [math.nan if best.is_feasible else best.violation for best in points],
+    }
+    extras = {name: cells for name, cells in extras.items() if not all(map(math.isnan, cells))}
+    rows: list[list[Cell]] = [
+        [*best.key[:2], best.value, *(c[k] for c in extras.values()), *best.key[2:], best.status]
+        for k, best in enumerate(points)
+    ]
+    columns = ["function", "n", "best value", *extras, "method", "restart", "status"]
+    return Table("best", "Best so far", "", columns, rows, digits=8, fewer_digits=tuple(extras))
+
+
+def print_best(path: Path, as_json: bool, files: Path | None = None) -> None:
     with load(path) as results:
         points = best_points(Campaign(results))
+        written = [] if files is None else write_files(points, files)
         if as_json:
             print(json.dumps([best.as_json() for best in points], indent=1))
+            sys.stderr.writelines(f"{sentence}\n" for sentence in written)
             return
-        for best in points:
-            function, n, method, restart = best.key
-            say(f"{function}, n={n}: {best.value!r}")
-            say(f"  by {method}, restart {restart} ({best.status})")
-            values = list(best.named().items())
-            shown = values if best.parameters else values[:_MOST_COORDINATES]
-            width = max(len(name) for name, _ in shown)
-            for name, value in shown:
-                say(f"  {name:<{width}} = {value!r}")
-            if len(shown) < len(values):
-                say(f"  and {len(values) - len(shown):,} more; --json gives all")
-        if not points:
-            say("No run has seen a finite value yet.")
+        lines = [line for best in points for line in _lines_of(best)]
+    _say("\n".join([*(lines or ["No run has seen a finite value yet."]), *written]))
+
+
+def _lines_of(best: Best) -> Iterator[str]:
+    (function, n, method, restart), value = best.key, best.value_text()
+    if not best.is_feasible:
+        there = f", where the value is {value}" * math.isfinite(best.value)
+        value = f"no feasible point was found; the least violation is {best.violation:.3g}{there}"
+    yield f"{function}, n={n}: {value}"
+    yield f"  by {method}, restart {restart} ({best.status})"
+    count = n if best.function.parameters else min(n, _MOST_COORDINATES)
+    width = max(map(len, itertools.islice(best.named(), count)))
+    calibration = None if best.function.is_built_in else Calibration(best.campaign, best)
+    if calibration is None:
+        values = itertools.islice(best.named().items(), count)
+        yield from (f"  {name:<{width}} = {value!r}" for name, value in values)
+    else:
+        yield from (each.line(width) for each in calibration.findings[:count])
+    if count < n:
+        yield f"  and {n - count:,} more; --json gives all"
+    if calibration is not None:
+        yield from (f"  {remark}" for remark in calibration.remarks())
+        if not all(each.is_determined for each in calibration.findings):
+            yield "  --json gives one of the points that have this value."
 
 
 def _print_failures(campaign: Campaign) -> None:

@@ -12,8 +12,8 @@ _FIGURES = [*_VALUES, "IQR", "CPU s", "evals"]
 _PUBLISHED = ["paper best", "paper mean", "paper CPU s"]
 _MEANING = (
     "Values are distances from the optimum, or f_best itself where that is unknown. IQR is the "
-    "interquartile range. 'runs' counts those with a finite value. 'mode' is how the objective "
-    "was evaluated, which changes what a CPU second buys."
+    "interquartile range. 'runs' counts those with a finite value at a feasible point. 'mode' is "
+    "how the objective was evaluated, which changes what a CPU second buys."
 )
 
 

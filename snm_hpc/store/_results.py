@@ -14,12 +14,14 @@ import numpy as np
 from snm_hpc._arrays import Floats, Ints
 from snm_hpc._errors import InputError, missing_extra
 from snm_hpc.campaign._job import Job, Parameter, RunKey
-from snm_hpc.campaign._meaning import Meanings
-from snm_hpc.evaluation._history import History
+from snm_hpc.campaign._meaning import Meanings, history_id
+from snm_hpc.evaluation._history import Entry, History
+from snm_hpc.evaluation._kept_files import archive_path
 from snm_hpc.evaluation._uncertainty import Uncertainty
 from snm_hpc.solvers._summary import Trace
 from snm_hpc.store._columns import Columns, pieces_of
-from snm_hpc.store._files import is_stale, reading_again
+from snm_hpc.store._files import is_stale, reading_again, reused_path
+from snm_hpc.store._journal import journal_path, read_journal
 from snm_hpc.store._run_arrays import Cells, Details, Sliceable, details_from, history_from
 from snm_hpc.store._snapshot import take_snapshot
 
@@ -181,6 +183,26 @@ def kept_files_of(results: Results, key: RunKey) -> Iterator[bytes]:
     )
 
 
+def journal_of(results: Results, key: RunKey) -> list[Entry]:
+    """The evaluations of a run under way. None without a journal."""
+    return list(read_journal(_journal_path(results, key), key.n).values())
+
+
+def archive_under_way(results: Results, key: RunKey, x: Floats) -> Path:
+    """Where the files of a run's evaluation at `x` lie, its own or a reused one's."""
+    own = archive_path(_journal_path(results, key).with_suffix(""), x)
+    reused = archive_path(reused_path(results._path, *key[:2]).with_suffix(""), x)
+    return own if own.exists() else reused
+
+
+def _journal_path(results: Results, key: RunKey) -> Path:
+    return journal_path(results._path, history_id(results._meanings, key))
+
+
+def row_of(results: Results, key: RunKey) -> int:
+    return results._row(key)
+
+
 def flat_traces_of(results: Results) -> tuple[Ints, Trace]:
     """All traces end to end, and the offset at which each run's begins."""
     merged = results._merged
@@ -188,15 +210,15 @@ def flat_traces_of(results: Results) -> tuple[Ints, Trace]:
     return merged.offsets("traces"), Trace(*fields)
 
 
-def trace_blocks_of(results: Results) -> Iterator[tuple[Ints, Ints, Floats]]:
-    """All traces, a bounded piece at a time: each entry's row, its evaluations and its value."""
+def trace_blocks_of(results: Results, cost: str) -> Iterator[tuple[Ints, Floats, Floats]]:
+    """All traces, a bounded piece at a time: each entry's row, its `cost` and its value."""
     merged, done = results._merged, 0
     offsets = merged.offsets("traces")
-    for counts, values in zip(
-        merged.blocks("traces", "evaluations"), merged.blocks("traces", "f_best"), strict=True
+    for costs, values in zip(
+        merged.blocks("traces", cost), merged.blocks("traces", "f_best"), strict=True
     ):
-        yield np.searchsorted(offsets, done + np.arange(len(counts)), "right") - 1, counts, values
-        done += len(counts)
+        yield np.searchsorted(offsets, done + np.arange(len(costs)), "right") - 1, costs, values
+        done += len(costs)
 
 
 def _frame(columns: dict[str, Any]) -> "pd.DataFrame":
