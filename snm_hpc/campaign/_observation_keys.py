@@ -13,6 +13,11 @@ from snm_hpc.programs.tables._times import NoTime, times_of
 from snm_hpc.solvers._options import choice, flag
 
 
+def file_alone(value: Any) -> Any:
+    """`out.txt` is short for `{file: out.txt}`."""
+    return {"file": value} if isinstance(value, str) else value
+
+
 def _as_column(value: Any) -> str | int:
     """A name that looks like a number goes in quotes."""
     name = as_text(value)
@@ -109,9 +114,7 @@ class MeasuredSection(SimulatedSection):
 
 class ObservationSection(Section):
     measured: MeasuredSection
-    simulated: Annotated[
-        SimulatedSection, BeforeValidator(lambda v: {"file": v} if isinstance(v, str) else v)
-    ] = SimulatedSection()
+    simulated: Annotated[SimulatedSection, BeforeValidator(file_alone)] = SimulatedSection()
     transform: Annotated[str, checked(choice(*TRANSFORMS))] = "none"
     weight: Annotated[float, BeforeValidator(_as_positive)] = 1.0
 

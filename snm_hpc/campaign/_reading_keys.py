@@ -18,14 +18,10 @@ from snm_hpc.campaign._fields import (
 )
 from snm_hpc.campaign._inputs import Inputs
 from snm_hpc.campaign._job import Function
-from snm_hpc.campaign._observation_keys import observation_of
+from snm_hpc.campaign._observation_keys import file_alone, observation_of
 from snm_hpc.programs._templates import source_of
 from snm_hpc.programs.observations._measured import read_measured
 from snm_hpc.solvers._options import choice
-
-
-def _file_alone(value: Any) -> Any:
-    return {"file": value} if isinstance(value, str) else value
 
 
 class ResultSection(Section):
@@ -34,7 +30,7 @@ class ResultSection(Section):
 
 
 class ReadingKeys(Section):
-    result: Annotated[ResultSection, BeforeValidator(_file_alone)] = ResultSection()
+    result: Annotated[ResultSection, BeforeValidator(file_alone)] = ResultSection()
     returns: Annotated[str, checked(choice("value", "residuals"))] = "value"
     observations: Any = None
     outputs: Any = None
@@ -87,7 +83,7 @@ def _outputs(function: Function, given: Any, place: Place) -> dict[str, dict[str
     outputs: dict[str, dict[str, Any]] = {name: {} for name in sorted(names)}
     for name in given if function.command is not None else ():
         keys = (*place.keys, "outputs", name)
-        section = ResultSection.read(place.document, _file_alone(given[name] or {}), *keys)
+        section = ResultSection.read(place.document, file_alone(given[name] or {}), *keys)
         with place.at("outputs", name):
             if not section.model_fields_set:
                 raise InputError("needs a `pattern`, a `file` or both")

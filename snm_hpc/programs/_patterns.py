@@ -30,7 +30,12 @@ _MOST_TRIED = 50  # of the later places where a value might have been meant
 
 
 class Capture(NamedTuple):
-    """A match, apart from its text. `cut` is the whole word, if the group took a part of it."""
+    """A match, apart from its text.
+
+    Attributes:
+        label, word: what it has before its group, and in it.
+        cut: all of the word that stands there, if the group took only a part, or missed it.
+    """
 
     label: str
     word: str
@@ -38,19 +43,21 @@ class Capture(NamedTuple):
     cut: str = ""
 
     def found(self) -> Found:
-        word = self.word.strip().rstrip(",;")
-        if self.cut:
-            fault = fault_of(self.cut) if number_of(self.cut) is None else "is not taken whole"
-            raise Unreadable(
-                f"has the line {quoted(self.line)}, where {self.cut!r:.80} {fault}; "
-                "the pattern's group should be (\\S+)"
-            )
-        if (value := number_of(word)) is None:
-            raise Unreadable(
-                f"has {word!r:.80} where the pattern expects a number, in the line "
-                f"{quoted(self.line)}; that {fault_of(word[:80])}"
-            )
+        if self.cut or (value := number_of(self.word.strip().rstrip(",;"))) is None:
+            raise self.fault()
         return Found(value, self.line)
+
+    def fault(self) -> Unreadable:
+        line, word = quoted(self.line), (self.cut or self.word).strip()[:80]
+        if number_of(word) is not None:
+            cure = "write its group as (\\S+)"
+            return Unreadable(
+                f"has the line {line}, whose {word} the pattern misses or cuts; {cure}"
+            )
+        return Unreadable(
+            f"has {word!r} where the pattern expects a number, in the line {line}; "
+            f"that {fault_of(word)}"
+        )
 
 
 def capture_of(match: re.Match[str]) -> Capture:

@@ -76,7 +76,7 @@ def _of_matches(text: str, pattern: re.Pattern[str]) -> list[float]:
         elif found := list(_of_text(capture.word)):
             numbers += found
         else:
-            capture.found()  # raises
+            raise capture.fault()
     if single and (skipped := missed(pattern, text, 0, single, taken)):
-        skipped.found()  # raises
+        raise skipped.fault()
     return numbers

@@ -10,7 +10,7 @@ from snm_hpc._arrays import Flags, Floats, Ints
 from snm_hpc._errors import InputError
 from snm_hpc.problems._measurements import TRANSFORMS, Block
 from snm_hpc.programs._numbers import Unreadable
-from snm_hpc.programs.observations._sides import Axis, Side, groups_of
+from snm_hpc.programs.observations._sides import DOUBTFUL_DATE, Axis, Side, groups_of
 from snm_hpc.programs.tables._files import text_in
 from snm_hpc.programs.tables._header import Key
 from snm_hpc.programs.tables._search import Wanted
@@ -33,7 +33,7 @@ class Measured(NamedTuple):
 
 
 def read_measured(observation: Mapping[str, Any], path: Path) -> Measured:
-    side = Side.of(observation["measured"])
+    side = Side(**observation["measured"])
     transform, weight = observation.get("transform", "none"), observation.get("weight", 1.0)
     try:
         return _measured(side, text_in(path), transform, weight)
@@ -77,8 +77,7 @@ def _measured(side: Side, text: str, transform: str, weight: float) -> Measured:
 
     axis = side.axis(table, rows) if side.x else Axis("row", [(places[rows] + 1).astype(float)])
     if len(axis.readings) > 1:
-        doubt = "has the day or the month first; add `dates: day-first` or `dates: month-first`"
-        refuse(axis.readings[0] != axis.readings[1], side.x[0], doubt)
+        refuse(axis.readings[0] != axis.readings[1], side.x[0], DOUBTFUL_DATE)
     block = Block(
         file=side.file,
         x_name=table.label(side.x[0]) if side.x else "row",

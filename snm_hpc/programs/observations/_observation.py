@@ -12,7 +12,7 @@ from snm_hpc.problems._measurements import x_in_words
 from snm_hpc.programs._numbers import Unreadable, last_digit
 from snm_hpc.programs.observations._interpolation import NoMatch, Stencil, exactly, stencil_of
 from snm_hpc.programs.observations._measured import read_measured
-from snm_hpc.programs.observations._sides import SECONDS, Side, groups_of
+from snm_hpc.programs.observations._sides import DOUBTFUL_DATE, SECONDS, Side, groups_of, places_of
 from snm_hpc.programs.tables._header import Key, positions
 from snm_hpc.programs.tables._search import Wanted
 from snm_hpc.programs.tables._table import Table
@@ -27,10 +27,8 @@ class Observation:
     def __init__(self, keys: Mapping[str, Any], path: Path) -> None:
         self._measured = read_measured(keys, path)
         self.block = block = self._measured.block
-        self._members = np.split(
-            np.argsort(block.series, kind="stable"), np.cumsum(np.bincount(block.series))[:-1]
-        )
-        side, theirs = Side.of(keys["simulated"]), Side.of(keys["measured"])
+        self._members = places_of(block.series)
+        side, theirs = Side(**keys["simulated"]), Side(**keys["measured"])
         self.file = side.file
         # A column that `simulated` leaves out has the name that it has in `measured`.
         is_wide = theirs.series is not None and side.series is None and side.y is None
@@ -38,6 +36,7 @@ class Observation:
             side = side._replace(y=side.y or theirs.y, series=side.series or theirs.series)
         named_x = [key for key in theirs.x if isinstance(key, str)]
         self._side = side._replace(x=side.x if theirs.x else ())
+        # If the table has the measured x after all, that is safer than the order of its rows.
         self._spare_x = () if side.x or len(named_x) < len(theirs.x) else named_x
         values = [*self._side.x, *(block.series_names if side.y is None else [side.y])]
         self._wanted = Wanted(values, [side.series] if side.series else [], self._spare_x)
@@ -69,8 +68,8 @@ class Observation:
         residuals = self.block.residuals(simulated)
         for row in np.flatnonzero(~np.isfinite(residuals))[:1]:
             transform = self.block.transform
-            cause = "is too large" if simulated[row] > 0 or transform == "none" else "has no "
-            cause += transform * cause.endswith(" ")
+            is_defined = simulated[row] > 0 or transform == "none"
+            cause = "is too large" if is_defined else f"has no {transform}"
             raise Unreadable(f"gives {simulated[row]:g} for {self._describe(row)}, which {cause}")
         return residuals
 
@@ -112,8 +111,9 @@ class Observation:
         if len(readings) > 1:  # day or month first: the order that has every measured day
             readings = [x for x in readings if np.isin(block.x // DAY, x // DAY).all()]
         if len(readings) != 1:
-            doubt = "has the day or the month first; add `dates: day-first` or `dates: month-first`"
-            raise table.fault(int(np.argmax(np.not_equal(*axis.readings))), side.x[0], doubt)
+            raise table.fault(
+                int(np.argmax(np.not_equal(*axis.readings))), side.x[0], DOUBTFUL_DATE
+            )
         return readings[0]
 
     def _in_order(self, table: Table, rows: Ints, number: int) -> Stencil:

@@ -1,8 +1,8 @@
 """What the measured and the simulated side of an observation have in common."""
 
 import re
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, Self
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from snm_hpc.programs.tables._table import Table
 from snm_hpc.programs.tables._times import DAY, NoTime, Order, is_time, times_of
 
 SECONDS = {"seconds": 1.0, "minutes": 60.0, "hours": 3600.0, "days": DAY, "years": 365.25 * DAY}
+DOUBTFUL_DATE = "has the day or the month first; add `dates: day-first` or `dates: month-first`"
 
 
 class Axis(NamedTuple):
@@ -43,10 +44,6 @@ class Side(NamedTuple):
     sigma: float | None = None
     sigma_percent: float | None = None
     sigma_column: Key | None = None
-
-    @classmethod
-    def of(cls, keys: Mapping[str, Any]) -> Self:
-        return cls(**keys)
 
     def table_in(self, text: str, wanted: Wanted) -> Table:
         after = None if self.after is None else re.compile(self.after, re.MULTILINE)
@@ -81,9 +78,13 @@ class Side(NamedTuple):
             raise table.fault(row, key, what) from None
 
 
+def places_of(codes: Ints) -> list[Ints]:
+    """Where 0 occurs, where 1 does, and so on."""
+    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+
+
 def groups_of(labels: Sequence[str]) -> dict[str, Ints]:
     """The places of each label, in the order in which the labels first occur."""
     numbers = {label: number for number, label in enumerate(dict.fromkeys(labels))}
     codes = np.fromiter(map(numbers.__getitem__, labels), np.int64, len(labels))
-    places = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    return dict(zip(numbers, places, strict=True))
+    return dict(zip(numbers, places_of(codes), strict=True))

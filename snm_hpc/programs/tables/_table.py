@@ -86,10 +86,11 @@ class Table:
     def numbers(self, key: Key, is_strict: bool = True) -> Floats:
         """A gap is NaN. So is any other cell that cannot be read, unless `is_strict`."""
         cells = self._cells(key)
-        if (joined := self._for_float("\0".join(cells))) is None:
+        joined = "\0".join(cells)
+        if (respelt := self._for_float(joined)) is None:
             cells = [""] * len(cells)
         else:
-            cells = joined.split("\0")
+            cells = cells if respelt == joined else respelt.split("\0")
             with contextlib.suppress(ValueError):
                 return np.array(cells, dtype=float)
         values = np.full(len(cells), math.nan)
@@ -106,6 +107,7 @@ class Table:
 
     def _for_float(self, joined: str) -> str | None:
         """A column's cells, so that `float` reads each as `number` does, or not at all."""
+        # `float` would take 1_000, and 1.234 may be thousands where a comma marks decimals.
         if "_" in joined or ("." in joined and self._has_commas and "," in self._marks):
             return None
         if "," in joined and "." not in joined and self._marks == {","}:
