@@ -4,6 +4,9 @@ import contextlib
 import functools
 import sys
 import warnings
+from typing import Literal, get_args
+
+_Topic = Literal["pipeline", "cache"]
 
 _audiences: set[str] = set()
 _warned_of: set[str] = set()
@@ -23,7 +26,12 @@ def announce_compiling() -> None:
             )
 
 
-def warn_once(topic: str, message: str) -> None:
+def leave_warnings_to_rank_0() -> None:
+    """Or a full home directory would print one line for each of a thousand ranks."""
+    _warned_of.update(get_args(_Topic))
+
+
+def warn_once(topic: _Topic, message: str) -> None:
     if topic not in _warned_of:
         _warned_of.add(topic)
         warnings.warn(message, RuntimeWarning, stacklevel=1)

@@ -1,12 +1,13 @@
 """A cache that is damaged or cannot be written costs one warning."""
 
 import os
+import re
 import shutil
 import warnings
 
 import numpy as np
 import pytest
-from helpers import need
+from helpers import ROOT, need
 
 from snm_hpc import load
 from snm_hpc.compiled import _cache, _notice, _pipelines
@@ -83,6 +84,23 @@ def test_a_cache_that_cannot_be_written(start_afresh, tmp_path, monkeypatch, obs
     for _ in range(2):
         loaded, (warning,) = start_afresh(pipeline)
         assert (loaded, "NUMBA_CACHE_DIR" in warning) == (0, True)
+
+
+@pytest.mark.filterwarnings("error")
+def test_other_ranks_leave_the_warning_to_rank_0(monkeypatch):
+    monkeypatch.setattr(_cache, "cache_directory", lambda: None)
+    monkeypatch.setattr(_notice, "_warned_of", set())
+    _notice.leave_warnings_to_rank_0()
+    assert kernel(first)(np.ones(1)) == 1.5
+
+
+def test_an_edit_to_any_compiled_code_selects_a_new_folder():
+    package = ROOT / "snm_hpc"
+    hashed = {file for pattern in _cache._SOURCES_OF_KERNELS for file in package.glob(pattern)}
+    decorator = re.compile(r"^@(inlined|kernel|subroutine)$", re.MULTILINE)
+    compiled = {file for file in package.rglob("*.py") if decorator.search(file.read_text("utf-8"))}
+    assert compiled
+    assert compiled <= hashed
 
 
 def test_a_campaign_runs_with_its_cache_on_a_full_disk(finish, here):
