@@ -14,12 +14,14 @@ test: $(VENV)/.develop
 	$(BIN)/python -m pytest --numprocesses=2 --dist=loadgroup
 
 # The solvers lean on numba's internals, so they are also tried on the oldest versions allowed.
+# They compile anew there anyway, so this run also checks every index.
 test-lowest: $(VENV)/.develop
 	$(PYTHON) -m venv $(VENV)-lowest
 	$(BIN)/python tests/lowest_versions.py >$(VENV)-lowest/constraints.txt
 	$(VENV)-lowest/bin/python -m pip install --quiet --constraint $(VENV)-lowest/constraints.txt \
 	    --editable '.[analysis,peers,test]'
-	PATH="$(abspath $(VENV))-lowest/bin:$$PATH" python -m pytest --numprocesses=2 tests/solvers tests/store
+	PATH="$(abspath $(VENV))-lowest/bin:$$PATH" SNM_HPC_CHECK_INDICES=1 \
+	    python -m pytest --numprocesses=2 --dist=loadgroup tests/compiled tests/problems tests/solvers tests/store
 
 lint: $(VENV)/.develop
 	$(BIN)/python -m ruff check .

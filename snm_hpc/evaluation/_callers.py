@@ -3,9 +3,10 @@
 import contextlib
 import math
 import pickle
-import queue
 import random
+import threading
 import traceback
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -78,29 +79,41 @@ class InProcess:
 
 
 class InChildren:
-    """One process for each worker. They are forked, so the function need not be picklable."""
+    """One process for each seat in use. They are forked, so the function need not be picklable.
+
+    `workers` of them start at once. A process keeps its seat, since its threads stay on those
+    cores and its libraries on those GPUs.
+    """
 
     def __init__(self, function: PythonObjective, workers: int) -> None:
-        self._processes = [_Process(partial(_in_a_child, function)) for _ in range(workers)]
-        if _openmp.numba_uses_it():  # it refuses a child, but not a grandchild
-            self._processes = [_Process(inner.attempt) for inner in self._processes]
-        self._idle: queue.SimpleQueue[_Process] = queue.SimpleQueue()
-        for process in self._processes:
+        self._function, self._lock = function, threading.Lock()
+        self._processes: list[_Process] = []
+        self._unseated = [self._new_process() for _ in range(workers)]
+        self._idle: dict[Seat, list[_Process]] = defaultdict(list)
+        for process in self._unseated:
             process.child.start()
-            self._idle.put(process)
 
     def attempt(self, call: Call, gives_up: Callable[[], bool]) -> Attempt:
-        process = self._idle.get()
+        with self._lock:
+            idle = self._idle[call.seat]
+            process = (idle or self._unseated or [self._new_process()]).pop()
         try:
             return process.attempt(call, gives_up)
         finally:
-            self._idle.put(process)
+            idle.append(process)
 
     def close(self) -> None:
         for process in self._processes:
             process.child.ask_to_leave()
         for process in self._processes:
             process.child.close()
+
+    def _new_process(self) -> "_Process":
+        process = _Process(partial(_in_a_child, self._function))
+        if _openmp.numba_uses_it():  # it refuses a child, but not a grandchild
+            process = _Process(process.attempt)
+        self._processes.append(process)
+        return process
 
 
 class _Process:

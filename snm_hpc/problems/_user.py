@@ -4,11 +4,11 @@ import contextlib
 import functools
 import inspect
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, cast
 
 import numba
 import numpy as np
-from numba.core.dispatcher import Dispatcher
+from numba.extending import is_jitted
 
 from snm_hpc._arrays import Floats
 from snm_hpc._errors import InputError
@@ -40,7 +40,7 @@ def user_problem(
         if function.n != n:
             raise InputError(f"this function takes {function.n} values, not {n}")
         return function
-    if isinstance(function, Dispatcher) and is_scalar:
+    if is_jitted(function) and is_scalar:
         arrays = keywords_for(function, keywords)
         bound = inspect.signature(function).bind(None, *args, **arrays)
         bound.apply_defaults()
@@ -50,7 +50,9 @@ def user_problem(
         keywords = arrays
         with contextlib.suppress(Exception):  # so that it compiles before the clocks start
             kinds = {name: numba.typeof(value) for name, value in keywords.items()}
-            function.get_call_template([numba.float64[::1], *map(numba.typeof, args)], kinds)
+            cast(Any, function).get_call_template(
+                [numba.float64[::1], *map(numba.typeof, args)], kinds
+            )
     if not args and not keywords:
         return Problem(n, function)
     return Problem(n, lambda x: function(x, *args, **keywords))
@@ -58,7 +60,7 @@ def user_problem(
 
 def keywords_for(function: Callable[..., Any], keywords: Mapping[str, Any]) -> dict[str, Any]:
     """A job file's `params`, in the form that `function` takes."""
-    is_numba = isinstance(function, Dispatcher)
+    is_numba = is_jitted(function)
     return {name: _as_array(value) if is_numba else value for name, value in keywords.items()}
 
 
@@ -70,7 +72,7 @@ def _as_array(value: Any) -> Any:
     return value
 
 
-def _machine_code(function: Dispatcher, rest: tuple[Any, ...]) -> MachineCode | None:
+def _machine_code(function: Any, rest: tuple[Any, ...]) -> MachineCode | None:
     """None if numba cannot make one float of it. It then runs through Python, errors and all."""
     try:
         kind = numba.typeof(rest)
@@ -92,7 +94,7 @@ def _has_copies(kind: numba.types.Type) -> bool:
 
 
 @functools.lru_cache(maxsize=32)
-def _compile(function: Dispatcher, kind: numba.types.Type) -> Dispatcher | None:
+def _compile(function: Any, kind: numba.types.Type) -> Any:
     """Once for all further arguments of these types, which arrive in `data`."""
 
     def reading(x: Floats, data: Floats, count: int) -> float:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from snm_hpc._arrays import Floats
-from snm_hpc._errors import InputError
+from snm_hpc._errors import InputError, KernelError
 from snm_hpc.campaign._job import Job, Run, RunKey
 from snm_hpc.campaign._space import Space
 from snm_hpc.campaign._specs import reading_spec
@@ -67,6 +67,8 @@ class SearchFactory:
                 self.search_for(run).driver.compile_all()
             except (InputError, ImportError) as error:
                 raise InputError(f"{function.name} with {run.key.method}: {error}") from error
+            except KernelError:
+                raise
             except Exception:  # in a user's code: its runs will fail, with the traceback
                 continue
 

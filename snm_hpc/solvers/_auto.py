@@ -2,6 +2,8 @@
 
 from snm_hpc._arrays import Floats
 from snm_hpc.solvers.adaptive._auto import AUTO
+from snm_hpc.solvers.models._few_digits import FewDigits
+from snm_hpc.solvers.models._resolution import LARGEST_N
 from snm_hpc.solvers.search._ask_tell import Abilities
 from snm_hpc.solvers.search._ask_tell_driver import AskAndTellDriver
 from snm_hpc.solvers.search._compiled_driver import CompiledDriver
@@ -24,7 +26,11 @@ def new_driver(search: Search, start: Floats) -> Driver:
 
 
 def reviews(spec: SearchSpec) -> list[Review]:
-    return []
+    """A plain scalar objective may prove to have few digits. A built-in function has all."""
+    traits = spec.traits
+    is_plain = not (traits.has_residuals or traits.is_noisy or traits.constraints)
+    may_change = is_plain and spec.problem.f_min is None and 0 < spec.box.free.size <= LARGEST_N
+    return [FewDigits(_quadratic_models)] if may_change else []
 
 
 def _quadratic_models(search: Search, start: Floats) -> Driver:

@@ -13,7 +13,7 @@ from snm_hpc.solvers._options import Option, Options, choice, count, flag, numbe
 from snm_hpc.solvers.adaptive._asnm import ASNM
 from snm_hpc.solvers.adaptive._auto import AUTO
 from snm_hpc.solvers.adaptive._check import CHECK
-from snm_hpc.solvers.rivals import _nlopt, _scipy
+from snm_hpc.solvers.rivals import _constrained, _nlopt, _scipy
 from snm_hpc.solvers.rivals._cma import Cma
 from snm_hpc.solvers.rivals._rival_driver import RivalDriver, as_local_solver
 from snm_hpc.solvers.search._ask_tell import Abilities
@@ -177,13 +177,22 @@ SOLVERS = {
         rescale=_RESCALE,
     ),
     "scipy-cobyqa": _rival(
-        _scipy.cobyqa,
+        _constrained.cobyqa,
         _SCIPY,
         40,
         step=_FIRST_STEP._replace(default=0.1),
         final_step=number(1e-12, above=0),
         rescale=_RESCALE,
-    ),
+    )._replace(abilities=Abilities(constraints=True)),
+    "scipy-slsqp": _rival(
+        _constrained.slsqp,
+        _SCIPY,
+        10,
+        ftol=tolerance(1e-12),
+        eps=number(None, above=0),
+        central=flag(None),
+        rescale=_RESCALE,
+    )._replace(abilities=Abilities(constraints=True)),
     "nlopt-nelder-mead": _rival(partial(_nlopt.solve, "LN_NELDERMEAD"), "nlopt", 1, **_NLOPT),
     "nlopt-sbplx": _rival(partial(_nlopt.solve, "LN_SBPLX"), "nlopt", 0, **_NLOPT),
     "nlopt-bobyqa": _rival(partial(_nlopt.solve, "LN_BOBYQA"), "nlopt", 8, **_NLOPT),
