@@ -1,4 +1,4 @@
-"""Nelder-Mead and Simplified Nelder-Mead campaigns on clusters.
+"""Derivative-free optimisation and calibration, from one call to campaigns on clusters.
 
 The names in `__all__` are the whole public Python interface. They are imported on first use, so
 that reading a result file does not load numba and minimising does not load HDF5.
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from snm_hpc.solvers._summary import Status
     from snm_hpc.store._results import Results, load
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "History",
     "InputError",

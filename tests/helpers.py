@@ -17,6 +17,7 @@ RIVALS = [
     "scipy-powell",
     "scipy-l-bfgs-b",
     "scipy-cobyqa",
+    "scipy-slsqp",
     "nlopt-nelder-mead",
     "nlopt-bobyqa",
     "nlopt-sbplx",

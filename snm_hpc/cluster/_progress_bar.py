@@ -17,6 +17,7 @@ from snm_hpc.cluster._launcher import reaches_a_terminal
 from snm_hpc.evaluation._better import FEASIBLE, best_first
 from snm_hpc.store._under_way import Follower, UnderWay
 
+_LOG_SECONDS = 5.0  # between the first lines of a log
 _MOST_FOLLOWED = 5000  # runs; with more, those that have ended are the better guide
 _LOOKING_SHARE = 0.02  # of the coordinator's time may go into reading what runs have written
 
@@ -48,7 +49,7 @@ class ProgressBar:
 
     def update(self) -> None:
         elapsed = time.monotonic() - self._began
-        pause = 0.25 if self._bar else min(max(5.0, elapsed / 5), 300.0)
+        pause = 0.25 if self._bar else min(max(_LOG_SECONDS, elapsed / 5), 300.0)
         if time.monotonic() - self._shown_at >= pause:
             self._show()
 
@@ -80,7 +81,7 @@ class ProgressBar:
         runs = self._under_way
         if evaluations := sum(run.evaluations for run in runs):
             failed = sum(run.failed_evaluations for run in runs)
-            yield f"{len(runs):,} under way: {counted(evaluations, 'evaluation')} ({failed:,} failed)"
+            yield f"now {counted(evaluations, 'evaluation')} ({failed:,} failed)"
         if len({run.key[:2] for run in runs}) == 1:  # values of several problems do not compare
             sign = self._job.functions[runs[0].key.function].sign
             order = best_first([sign * run.value for run in runs], [run.violation for run in runs])

@@ -77,6 +77,11 @@ def compile_for_python(problem: Problem) -> None:
         problem._bound.call = bind(_evaluate, objective, problem._bound.point)
 
 
+def is_made_of_terms(problem: Problem) -> bool:
+    """A built-in, or a `PartlySeparable`."""
+    return isinstance(problem._code, MachineCode) and problem._code.partial is not None
+
+
 def is_compiled(problem: Problem) -> bool:
     return isinstance(problem._code, MachineCode)
 

@@ -13,7 +13,7 @@ from snm_hpc.solvers._options import Option, Options, choice, count, flag, numbe
 from snm_hpc.solvers.adaptive._asnm import ASNM
 from snm_hpc.solvers.adaptive._auto import AUTO
 from snm_hpc.solvers.adaptive._check import CHECK
-from snm_hpc.solvers.rivals import _constrained, _nlopt, _scipy
+from snm_hpc.solvers.rivals import _constrained, _least_squares, _nlopt, _scipy
 from snm_hpc.solvers.rivals._cma import Cma
 from snm_hpc.solvers.rivals._rival_driver import RivalDriver, as_local_solver
 from snm_hpc.solvers.search._ask_tell import Abilities
@@ -107,6 +107,11 @@ def _rival(solver: Callable[..., Any], module: str, squares: int, **more: Option
     return Solver(new_driver, options, lambda n, _: squares * n * n, module=module, is_random=False)
 
 
+def _of_residuals(solver: Callable[..., Any], module: str, squares: int, **more: Option) -> Solver:
+    rival = _rival(solver, module, squares, **more)
+    return rival._replace(abilities=Abilities(residuals=True), needs_residuals=True)
+
+
 def _pycma(is_diagonal: bool) -> Solver:
     new_driver = partial(AskAndTellDriver, partial(Cma, is_diagonal), False)
     options, squares = USERS_OPTIONS | _CMA, 0 if is_diagonal else 6
@@ -193,6 +198,17 @@ SOLVERS = {
         central=flag(None),
         rescale=_RESCALE,
     )._replace(abilities=Abilities(constraints=True)),
+    "scipy-trf": _of_residuals(
+        _least_squares.trf, _SCIPY, 4, diff_step=number(None, above=0), central=flag(None)
+    ),
+    "dfo-ls": _of_residuals(
+        _least_squares.dfo_ls,
+        "dfols",
+        6,
+        step=number(0.1, above=0),
+        final_step=number(1e-12, above=0),
+        noisy=flag(None),
+    ),
     "nlopt-nelder-mead": _rival(partial(_nlopt.solve, "LN_NELDERMEAD"), "nlopt", 1, **_NLOPT),
     "nlopt-sbplx": _rival(partial(_nlopt.solve, "LN_SBPLX"), "nlopt", 0, **_NLOPT),
     "nlopt-bobyqa": _rival(partial(_nlopt.solve, "LN_BOBYQA"), "nlopt", 8, **_NLOPT),
@@ -210,5 +226,6 @@ def solver_name(name: str) -> str:
         raise InputError(f"unknown solver '{name}'; {suggest(name, SOLVERS)}")
     package = (SOLVERS[found].module or "").partition(".")[0]
     if package and importlib.util.find_spec(package) is None:
-        raise missing_extra(found, package, "peers")
+        is_gpl = package == "dfols"  # so it is in no extra but the benchmarks'
+        raise missing_extra(found, *(("DFO-LS", "benchmarks") if is_gpl else (package, "peers")))
     return found

@@ -56,7 +56,7 @@ def test_random_walks_into_the_optimum_keep_the_full_value(name, transform):
         ("asnm", "shift", None, "incremental"),
         ("snm", "none", "full", "full"),
         ("snm", "shift-rotate", "incremental", "full"),
-        ("nm", "none", "incremental", "full"),
+        ("nm", "none", None, "full"),
     ],
 )
 def test_the_result_names_the_mode_that_ran_and_is_a_full_evaluation(method, transform, asked, ran):

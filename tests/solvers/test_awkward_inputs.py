@@ -42,6 +42,30 @@ def test_no_success_at_a_wrong_point(method, trap):
     assert result.fun < 1e-8 or not result.success
 
 
+@every_method
+def test_success_at_a_minimum(method):
+    result = minimize(bowl, [1, 2], (-5, 5), method, seed=0)
+    assert (result.success, result.status) == (True, "converged")
+    assert result.fun < 1e-10
+
+
+def test_no_success_where_a_library_stops_short_of_the_minimum():
+    result = minimize(bowl, [1, 2], method="scipy-nelder-mead", xatol=0.3, fatol=0.3)
+    assert (result.success, result.status) == (False, "false_convergence")
+
+
+def test_l_bfgs_b_says_that_its_differences_were_zero():
+    with pytest.warns(UserWarning, match="differences were all zero"):
+        result = minimize(lambda x: round(bowl(x), 3), [1, 2], method="scipy-l-bfgs-b")
+    assert not result.success
+    assert "differences were all zero" in result.message
+
+
+def test_nm_refuses_incremental_evaluation():
+    with pytest.raises(ValueError, match="evaluation must be 'full'"):
+        minimize(bowl, [1, 2], method="nm", evaluation="incremental")
+
+
 @our_methods
 def test_no_success_on_an_objective_without_a_minimum(method):
     assert not minimize(lambda x: x[0], [0], method=method, seed=0).success

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import time
 
 import numpy as np
 import psutil
@@ -9,6 +10,8 @@ import pytest
 from scipy.optimize import rosen
 
 from snm_hpc import InputError, benchmark, minimize
+from snm_hpc.solvers._python_pool import count_of
+from snm_hpc.solvers._registry import SOLVERS
 
 
 class Rounds:
@@ -84,3 +87,18 @@ def test_errors_and_crashes_in_a_worker_reach_the_caller():
 def test_workers_that_cannot_be_used_are_refused(given):
     with pytest.raises(InputError, match="workers"):
         minimize(rosen, [0, 0], **given)
+
+
+def test_minus_one_takes_any_number_of_cpus(monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(384)))
+    assert count_of(-1, None) == 384
+    SOLVERS["auto"].check_workers("auto", 384, "workers")
+
+
+def test_workers_end_on_time_although_the_objective_hangs():
+    def hangs(x):
+        time.sleep(0 if x[0] == 1 else 999)
+        return 7.0
+
+    result = minimize(hangs, [1, 1], workers=2, max_wall_seconds=0.5)
+    assert (result.status, result.fun) == ("max_wall_seconds", 7)

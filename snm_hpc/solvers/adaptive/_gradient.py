@@ -86,9 +86,7 @@ def read_batch(work: Workspace, descent: Descent, gradient: Gradient) -> bool:
             if rise_a == math.inf:
                 a, rise_a, b, rise_b = b, rise_b, a, rise_a
             slope = rise_a / a - 0.5 * gradient.curvatures[j] * a
-            if (
-                rise_b == math.inf and slope * b < 0.0
-            ):  # no value downhill, as at a bound
+            if rise_b == math.inf and slope * b < 0.0:  # no value downhill, as at a bound
                 slope = 0.0
         is_held = x <= box.lower[j] if slope > 0.0 else x >= box.upper[j]
         gradient.slopes[j] = slope if math.isfinite(slope) and not is_held else 0.0

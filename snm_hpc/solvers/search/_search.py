@@ -14,7 +14,7 @@ from snm_hpc.evaluation._evaluator import Evaluator, Reply, Traits
 from snm_hpc.evaluation._history import Entry
 from snm_hpc.evaluation._outcome import Outcome
 from snm_hpc.problems._objective import Objective, ValueDropped
-from snm_hpc.problems._problem import Problem, objective_of, python_objective
+from snm_hpc.problems._problem import Problem, compile_for_python, objective_of, python_objective
 from snm_hpc.solvers._options import Options
 from snm_hpc.solvers._summary import Budget, Status, Summary
 from snm_hpc.solvers.search import _gate
@@ -132,7 +132,10 @@ class Search:
         self._reviews, self._first_outcomes = reviews, list[Outcome]()
         self._is_reviewing = False
         self._alive: list[object] = []  # what kernels know only by its address
-        self._direct_call = self._free_in_a_row = 0
+        self._direct_call: int | None = (
+            None  # the kernels' `entry.python`, while we stand in for it
+        )
+        self._free_in_a_row = 0
         self._on_pause: Callable[[], None] = lambda: None
         self.driver = new_driver(self, spec.start)
 
@@ -200,6 +203,7 @@ class Search:
             objective, alive = objective_of(spec.problem, is_incremental, entry, scratch)
         self._alive.append(alive)
         if spec.evaluator is None and self._reviews:  # only until they are over
+            compile_for_python(spec.problem)
             self._direct_call = entry.python
             self._alive.append(python_objective(self._value_for_a_kernel, entry, scratch)[1])
         return objective
@@ -354,5 +358,5 @@ class Search:
 
     def _end_reviews(self) -> None:
         self._reviews, self._first_outcomes = [], []
-        if self._direct_call:
+        if self._direct_call is not None:
             self.vitals.entry.python = self._direct_call
