@@ -63,7 +63,7 @@ def test_a_futile_run_stops_with_its_cause(run, program, awk, most, words):
     assert len(calls()) <= most
 
 
-@pytest.mark.parametrize("method", ["auto", "auto, workers: 3", "nm"])
+@pytest.mark.parametrize("method", ["auto", "auto, workers: 3", "scipy-cobyqa"])
 def test_a_box_in_which_nine_points_in_ten_crash_is_solved(run, program, method):
     program(f"$1 < 0.9 {{ exit 1 }} {{ {BOWL} }}")
     assert run(job(method=method, evaluations=250, a="{bounds: [0, 1], x0: 0.1}")).code == 0
