@@ -4,14 +4,22 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
 
 import pytest
 from helpers import ROOT, need
 
 from snm_hpc import load
+from snm_hpc._errors import LOWEST_NUMBA, TESTED_NUMBA
 
 JOB = "functions: sphere\ndimensions: 4\nmethods: {snm: {budget: {evaluations: 99}}}"
 PIP = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--no-build-isolation"]
+
+
+def test_pip_may_install_just_the_versions_of_numba_that_messages_name():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    major, minor = map(int, TESTED_NUMBA.split("."))
+    assert f"numba>={LOWEST_NUMBA},<{major}.{minor + 1}" in project["dependencies"]
 
 
 def from_wheel(folder):

@@ -9,7 +9,7 @@ from snm_hpc._errors import WriteError, report_error
 from snm_hpc.campaign._job import Run, RunKey
 from snm_hpc.campaign._meaning import history_id
 from snm_hpc.campaign._space import point_in_words
-from snm_hpc.compiled._notice import announce_in_logs_too
+from snm_hpc.compiled._notice import announce_in_logs_too, leave_warnings_to_rank_0
 from snm_hpc.evaluation._evaluator import EvaluationFailed, Evaluator, Memory
 from snm_hpc.evaluation._outcome import Outcome
 from snm_hpc.evaluation._pool import LocalPool, Pool
@@ -40,6 +40,8 @@ class Runner:
         self._setup, self._stop, self._memory, self._scratch = setup, stop, memory, scratch
         self.searches = SearchFactory(setup.job)
         announce_in_logs_too()
+        if setup.rank != 0:
+            leave_warnings_to_rank_0()
 
     def perform(self, run: Run) -> WorkerReply:
         """The reply has no run if a stop came first."""

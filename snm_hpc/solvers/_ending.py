@@ -83,7 +83,8 @@ def _with_uncertainty(summary: Summary, spec: SearchSpec, estimate: Estimate) ->
     is_log, is_integer = (is_plain, is_plain) if units is None else (units.is_log, units.is_integer)
     slopes = np.where(is_log, best.x, 1.0)  # dx over the solver's coordinate
     jacobian, errors = estimate.jacobian / slopes, estimate.jacobian_errors / slopes
-    uncertainty = uncertainty_of(best, jacobian, errors, bounds, is_log, is_integer)
+    normals = estimate.normals and estimate.normals._make(row / slopes for row in estimate.normals)
+    uncertainty = uncertainty_of(best, jacobian, errors, bounds, is_log, is_integer, normals)
     if units is not None and units.ties:
         uncertainty = with_tied_parameters(uncertainty, best.x, units.ties)
     return summary._replace(jacobian=jacobian, uncertainty=uncertainty)

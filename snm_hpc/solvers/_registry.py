@@ -207,7 +207,7 @@ SOLVERS = {
         6,
         step=number(0.1, above=0),
         final_step=number(1e-12, above=0),
-        noisy=flag(None),
+        restarts=flag(None),
     ),
     "nlopt-nelder-mead": _rival(partial(_nlopt.solve, "LN_NELDERMEAD"), "nlopt", 1, **_NLOPT),
     "nlopt-sbplx": _rival(partial(_nlopt.solve, "LN_SBPLX"), "nlopt", 0, **_NLOPT),
@@ -226,6 +226,5 @@ def solver_name(name: str) -> str:
         raise InputError(f"unknown solver '{name}'; {suggest(name, SOLVERS)}")
     package = (SOLVERS[found].module or "").partition(".")[0]
     if package and importlib.util.find_spec(package) is None:
-        is_gpl = package == "dfols"  # so it is in no extra but the benchmarks'
-        raise missing_extra(found, *(("DFO-LS", "benchmarks") if is_gpl else (package, "peers")))
+        raise missing_extra(found, "DFO-LS" if package == "dfols" else package, "peers")
     return found

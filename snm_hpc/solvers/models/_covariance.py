@@ -3,6 +3,9 @@
 The covariance is s²(J'J)⁺, where s² is the sum of squares over the degrees of freedom. Each column
 is first divided by its error, so that a singular value of about 1 could be error alone. Such
 directions are not determined, and nor is any parameter that takes part in one.
+
+The parameters stay on the constraints that are active, so J is taken within their null space. One
+that takes part in an active inequality is treated like one on a bound.
 """
 
 import numpy as np
@@ -10,6 +13,7 @@ import numpy as np
 from snm_hpc._arrays import Flags, Floats, Ints
 from snm_hpc.evaluation._outcome import Outcome
 from snm_hpc.evaluation._uncertainty import Uncertainty, Verdict
+from snm_hpc.solvers.search._ask_tell import Normals
 
 _SIGNIFICANT = 3.0  # times its error
 _LEAST_ERROR = 1e-12  # of a column, as a share of its norm
@@ -23,6 +27,7 @@ def uncertainty_of(
     bounds: Floats,
     is_log: Flags,
     is_integer: Flags,
+    normals: Normals | None = None,
 ) -> Uncertainty:
     """All is in the user's units, over all n parameters. A column of NaN is unknown."""
     x, (m, n) = outcome.x, jacobian.shape
@@ -32,14 +37,20 @@ def uncertainty_of(
     used = np.flatnonzero([verdict is Verdict.DETERMINED for verdict in verdicts])
     covariance, intervals = np.full((n, n), np.nan), np.full((n, 2), np.nan)
     groups = np.zeros(n, np.int64)
-    inverse, groups[used], rank = _invert(jacobian[:, used] / errors[used])
+    held = np.empty((0, n)) if normals is None else np.vstack(normals)
+    free = _null_space(held[:, used] / errors[used])
+    inverse, groups[used], rank = _invert(jacobian[:, used] / errors[used], free)
+    is_held = np.zeros(n, bool) if normals is None else normals.inequalities.any(axis=0)
+    is_held[used] |= np.linalg.norm(free, axis=1) < 1e-12  # the equalities leave it no freedom
     # What a column that is missing would add to the others' errors cannot be known.
     is_incomplete = any(
         verdict is Verdict.UNKNOWN and not np.isfinite(norm + error)
         for verdict, norm, error in zip(verdicts, norms, errors, strict=True)
     )
     for j in used:
-        if groups[j]:
+        if is_held[j] and not groups[j]:
+            verdicts[j] = Verdict.ON_BOUND
+        elif groups[j]:
             verdicts[j] = Verdict.COMBINED
         elif m <= rank or is_incomplete:
             verdicts[j] = Verdict.UNKNOWN
@@ -48,7 +59,9 @@ def uncertainty_of(
         from scipy.special import stdtrit
 
         unscaled = inverse[np.ix_(is_kept, is_kept)] / np.outer(errors[kept], errors[kept])
-        covariance[np.ix_(kept, kept)] = outcome.value / (m - rank) * unscaled
+        assert outcome.residuals is not None
+        variance = outcome.residuals @ outcome.residuals / (m - rank)
+        covariance[np.ix_(kept, kept)] = variance * unscaled
         reach = np.outer(np.sqrt(covariance.diagonal()), [-1, 1]) * stdtrit(m - rank, 0.975)
         intervals = x[:, None] + reach
         with np.errstate(over="ignore"):
@@ -78,12 +91,25 @@ def _first_verdicts(
     ]
 
 
-def _invert(jacobian: Floats) -> tuple[Floats, Ints, int]:
-    """(J'J)⁺, the groups of combined parameters, and the rank. Each column has an error of 1."""
-    m, n = jacobian.shape
-    if n == 0:
-        return np.empty((0, 0)), np.empty(0, np.int64), 0
-    _, singular, axes = np.linalg.svd(np.linalg.qr(jacobian, mode="r") if m > n else jacobian)
+def _null_space(rows: Floats) -> Floats:
+    """An orthonormal basis, in columns."""
+    rows = rows[rows.any(axis=1)]
+    if not rows.size:
+        return np.eye(rows.shape[1])
+    _, singular, axes = np.linalg.svd(rows / np.linalg.norm(rows, axis=1, keepdims=True))
+    return axes[np.sum(singular > 1e-6) :].T
+
+
+def _invert(jacobian: Floats, free: Floats) -> tuple[Floats, Ints, int]:
+    """(J'J)⁺ within the free directions, the groups of combined parameters, and the rank.
+
+    Each column of the Jacobian has an error of 1.
+    """
+    n = len(free)
+    if free.size == 0:
+        return np.zeros((n, n)), np.zeros(n, np.int64), 0
+    _, singular, axes = np.linalg.svd(np.linalg.qr(jacobian, mode="r") @ free)
+    axes = axes @ free.T
     rank = int(np.sum(singular > _SIGNIFICANT))
     root = axes[:rank].T / singular[:rank]
     inverse, null = root @ root.T, axes[rank:].T @ axes[rank:]

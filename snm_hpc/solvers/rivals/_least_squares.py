@@ -57,7 +57,8 @@ def trf(run: LocalRun, diff_step: float | None, central: bool | None) -> None:
         )
 
 
-def dfo_ls(run: LocalRun, step: float, final_step: float, noisy: bool | None) -> None:
+def dfo_ls(run: LocalRun, step: float, final_step: float, restarts: bool | None) -> None:
+    """`restarts` is its mode for noisy functions."""
     import dfols
 
     units = _units(run)
@@ -73,7 +74,7 @@ def dfo_ls(run: LocalRun, step: float, final_step: float, noisy: bool | None) ->
             rhobeg=first_step,
             rhoend=min(final_step, first_step / 10),
             maxfun=_MOST_EVALUATIONS,
-            objfun_has_noise=bool(noisy),
+            objfun_has_noise=bool(restarts),
             user_params={"model.abs_tol": 0.0, "model.rel_tol": 0.0},
             do_logging=False,
         )

@@ -81,6 +81,13 @@ class Task(NamedTuple):
         return random_start(box, seed)[box.free]
 
 
+class Normals(NamedTuple):
+    """The gradients, in rows, of the constraints that are active at a point."""
+
+    equalities: Floats
+    inequalities: Floats
+
+
 class Estimate(NamedTuple):
     """What a solver knows of its answer, beyond the best outcome.
 
@@ -96,6 +103,7 @@ class Estimate(NamedTuple):
     standard_error: float = math.nan
     jacobian: Floats | None = None
     jacobian_errors: Floats | None = None
+    normals: Normals | None = None
 
 
 Steps = Generator[Floats, Sequence[Outcome], Status]

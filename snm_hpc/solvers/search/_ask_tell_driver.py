@@ -60,7 +60,8 @@ class AskAndTellDriver(Driver):
         return True
 
     def estimate(self) -> Estimate:
-        box, (outcome, standard_error, jacobian, errors) = self._box, self._solver.estimate()
+        box = self._box
+        outcome, standard_error, jacobian, errors, normals = self._solver.estimate()
         if outcome is not None:
             outcome = outcome._replace(x=whole_points(box, outcome.x[None])[0])
         if jacobian is None:
@@ -68,7 +69,10 @@ class AskAndTellDriver(Driver):
         whole = np.full((len(jacobian), box.lower.size), np.nan)
         whole_errors = np.full(box.lower.size, np.nan)
         whole[:, box.free], whole_errors[box.free] = jacobian, 0.0 if errors is None else errors
-        return Estimate(outcome, standard_error, whole, whole_errors)
+        if normals is not None:
+            is_free = np.arange(box.lower.size) == box.free[:, None]
+            normals = normals._make(rows @ is_free for rows in normals)
+        return Estimate(outcome, standard_error, whole, whole_errors, normals)
 
     def _outcomes_at(self, search: Search, points: Floats) -> list[Outcome] | None:
         """None if the solver was told earlier outcomes instead.
