@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+import numpy as np
+
 from snm_hpc._words import counted, listed
 from snm_hpc.analysis._calibration import calibrations
 from snm_hpc.analysis._campaign import Campaign
@@ -61,9 +63,14 @@ class Answer:
 
     def notices(self) -> Iterator[str]:
         campaign = self.campaign
-        versions = [
-            launch.get("versions", {}).get("snm-hpc") for launch in campaign.results.launches
-        ]
+        yield from campaign.results.notes
+        launches = campaign.results.launches
+        used = np.unique(campaign.runs["launch"][~campaign.is_failed])
+        if len(models := sorted({str(launches[k]["cpu_model"]) for k in used})) > 1:
+            effect = ", and the budgets and the ranking are in seconds"
+            effect *= campaign.currency != "evaluations"
+            yield f"Seconds from different CPUs do not compare{effect}: {listed(models, 4)}."
+        versions = [launch.get("versions", {}).get("snm-hpc") for launch in launches]
         if len(set(versions)) > 1:
             cells: dict[tuple[str, int, str], set[str]] = defaultdict(set)
             for row in (~campaign.is_failed).nonzero()[0]:
@@ -73,5 +80,5 @@ class Answer:
                 which = listed(sorted(set().union(*mixed.values())))
                 yield f"Runs of snm-hpc versions {which} are mixed in {listed(names, 4)}."
         left_out = len(campaign.problems()) - len(self.ranking.standings)
-        if left_out and self.ranking.is_a_contest:
+        if left_out and len(set(campaign.runs["method"])) > 1:
             yield f"Not ranked: {counted(left_out, 'problem')} that some method has yet to run."

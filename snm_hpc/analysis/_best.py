@@ -15,7 +15,7 @@ from snm_hpc.campaign._job import Function, RunKey
 from snm_hpc.evaluation._better import FEASIBLE, best_first
 from snm_hpc.evaluation._history import Entry, History, history_of
 from snm_hpc.evaluation._uncertainty import Uncertainty
-from snm_hpc.store._results import details_of, journal_of
+from snm_hpc.store._results import details_of
 from snm_hpc.store._run_arrays import Details
 
 UNDER_WAY = "under way"
@@ -38,7 +38,6 @@ class Best:
     violation: float
     standard_error: float
     status: str
-    point_under_way: Floats | None = None
 
     @property
     def function(self) -> Function:
@@ -50,8 +49,8 @@ class Best:
 
     @cached_property
     def x(self) -> Floats:
-        if self.point_under_way is not None:
-            return self.point_under_way
+        if self.status == UNDER_WAY:
+            return self.campaign.unfinished[self.key].run.x
         return self.campaign.results.best_point(*self.key)
 
     @cached_property
@@ -124,7 +123,7 @@ class Best:
 
     @cached_property
     def _journal(self) -> list[Entry]:
-        return journal_of(self.campaign.results, self.key)
+        return self.campaign.unfinished[self.key].entries()
 
 
 def _or_null(number: float) -> float | None:
@@ -136,7 +135,7 @@ def best_points(campaign: Campaign) -> list[Best]:
     begun: dict[tuple[str, int], list[Best]] = {}
     for run in campaign.under_way:
         if math.isfinite(run.value):
-            best = Best(campaign, run.key, run.value, run.violation, math.nan, UNDER_WAY, run.x)
+            best = Best(campaign, run.key, run.value, run.violation, math.nan, UNDER_WAY)
             begun.setdefault(run.key[:2], []).append(best)
     found = []
     for function, n in campaign.problems():

@@ -13,7 +13,7 @@ from snm_hpc._errors import InputError
 from snm_hpc._words import counted, listed
 from snm_hpc.analysis._best import UNDER_WAY, Best
 from snm_hpc.evaluation._kept_files import TEMPLATES, WRITTEN
-from snm_hpc.store._results import archive_under_way, kept_files_of
+from snm_hpc.store._results import kept_files_of
 
 _LONGEST_NAME = 200  # bytes
 _AS_FILLED = ".as-filled"  # ends the name of a template that the program rewrote and that is kept
@@ -86,7 +86,7 @@ def _unpack(best: Best, folder: Path) -> int:
 def _archive_of(best: Best, scratch: Path) -> Iterator[zipfile.ZipFile | None]:
     with tempfile.TemporaryFile(dir=scratch) as copy:
         if best.status == UNDER_WAY:
-            path = archive_under_way(best.campaign.results, best.key, best.x)
+            path = best.campaign.unfinished[best.key].archive()
             with contextlib.suppress(FileNotFoundError), path.open("rb") as source:
                 shutil.copyfileobj(source, copy)
         else:

@@ -17,11 +17,11 @@ from snm_hpc.store._results import (
     flat_traces_of,
     job_of,
     meanings_in,
-    path_of,
     row_of,
     trace_blocks_of,
 )
-from snm_hpc.store._under_way import UnderWay, runs_under_way
+from snm_hpc.store._under_way import UnderWay
+from snm_hpc.store._unfinished import Unfinished, unfinished_runs
 
 SOLVED = 1e-8  # from a known optimum
 _NEAR_THE_BEST = 1e-6  # relative, where it is unknown
@@ -80,7 +80,7 @@ class Campaign:
             cells[key] += [] if self.is_failed[row] else [row]
         self._cells = {key: np.array(rows, np.int64) for key, rows in cells.items()}
         dimensions = {name: set(f.dimensions) for name, f in self.job.functions.items()}
-        for function, n, _ in cells:
+        for function, n, _ in (*cells, *(key[:3] for key in self.missing)):
             dimensions.setdefault(function, set()).add(n)
         self.dimensions = {function: sorted(ns) for function, ns in dimensions.items()}
 
@@ -191,12 +191,16 @@ class Campaign:
         return not self.is_failed[row] or then == function_fingerprint(self.meanings, function)
 
     @cached_property
-    def under_way(self) -> list[UnderWay]:
+    def unfinished(self) -> dict[RunKey, Unfinished]:
         """Also runs that were stopped, and failed ones that are being tried again."""
         failed = zip(*(self.runs[name][self.is_failed] for name in RunKey._fields), strict=True)
         open_keys = {*self.missing, *failed}
-        runs = runs_under_way(path_of(self.results), self.meanings)
-        return [run for run in runs if run.key in open_keys]
+        begun = {each.run.key: each for each in unfinished_runs(self.results)}
+        return {key: each for key, each in begun.items() if key in open_keys}
+
+    @property
+    def under_way(self) -> list[UnderWay]:
+        return [each.run for each in self.unfinished.values()]
 
     def solver(self, method: str) -> str | None:
         return self.job.methods[method].solver if method in self.job.methods else None

@@ -8,30 +8,33 @@ import numpy as np
 
 from snm_hpc import __version__
 from snm_hpc._errors import InputError
-from snm_hpc._words import counted, say
+from snm_hpc._words import counted, listed, say
 from snm_hpc.analysis._campaign import SOLVED, Campaign
-from snm_hpc.store._results import load
+from snm_hpc.campaign._job import RunKey
+from snm_hpc.store._results import Paths, load, paths_in, source_of
 
+_INSTANCES = list(range(1, 16))  # one of the sets that cocopp calls consistent
 _HEADER = (
     "%% f evaluations | g evaluations | best noise-free fitness - Fopt (%.12e) + sum g_i+ "
     "| measured fitness | best measured fitness or single-digit g-values | x1 | x2...\n"
 )
 
 
-def export_coco(path: Path, directory: Path) -> None:
+def export_coco(path: Paths, directory: Path) -> None:
     with load(path) as results:
         campaign = Campaign(results)
         cells: dict[str, list[tuple[int, int, list[int]]]] = defaultdict(list)
         for function, n in campaign.problems():
-            found = None if campaign.is_users(function) else re.fullmatch(r"bbob-f(\d+)", function)
-            for method in campaign.methods if found else ():
+            for method in () if campaign.is_users(function) else campaign.methods:
                 rows = campaign.rows(function, n, method)
-                if found and (rows := rows[np.isfinite(campaign.runs["f_best"][rows])]).size:
-                    cells[method].append((int(found[1]), n, rows.tolist()))
+                rows = rows[np.isfinite(campaign.runs["f_best"][rows])]
+                name = _own_key(campaign, rows[0]).function if rows.size else ""
+                if found := re.fullmatch(r"bbob-f(\d+)", name):
+                    variant = function.removeprefix(name)  # where files differ in what it means
+                    cells[method + variant].append((int(found[1]), n, rows.tolist()))
         if not cells:
-            raise InputError(
-                f"{path} holds no finished run on BBOB, and COCO's format is for those"
-            )
+            files = listed(list(map(str, paths_in(path))))
+            raise InputError(f"no finished run on BBOB is in {files}; COCO's format is for those")
         taken: set[str] = set()
         for method, own in cells.items():
             folder = directory / _folder_name(method, taken)
@@ -44,6 +47,20 @@ def export_coco(path: Path, directory: Path) -> None:
         if left_out := len(results) - exported:
             say(f"Left out: {counted(left_out, 'run')} that failed or were not on BBOB.")
         say("Traces are thinned, so a count of evaluations is late by at most 5%, and never early.")
+        if any(
+            [_own_key(campaign, row).restart + 1 for row in rows] != _INSTANCES
+            for own in cells.values()
+            for *_, rows in own
+        ):
+            say(
+                'cocopp will warn "was not consistent", as of any data without exactly 15 '
+                "instances; its figures are right. With `restarts: 15` it does not."
+            )
+
+
+def _own_key(campaign: Campaign, row: int) -> RunKey:
+    """In the run's own file, where its restart says which instance it had."""
+    return source_of(campaign.results, row).own_key(campaign.key(row))
 
 
 def _folder_name(label: str, taken: set[str]) -> str:
@@ -63,8 +80,10 @@ def _write_method(
         data = Path(f"data_f{number}/bbobexp_f{number}_DIM{n}.dat")
         (folder / data.parent).mkdir(parents=True, exist_ok=True)
         blocks, summaries = zip(*(_run(campaign, row) for row in rows), strict=True)
+        # IOHanalyzer leaves out a file's last line, so that line stands twice.
+        text = "".join(blocks) + blocks[-1].splitlines(keepends=True)[-1]
         for suffix in (".dat", ".tdat"):  # COCO aligns one by targets and one by evaluations
-            (folder / data.with_suffix(suffix)).write_text("".join(blocks), "ascii")
+            (folder / data.with_suffix(suffix)).write_text(text, "ascii")
         indexes[number] += [
             f"suite = 'bbob', funcId = {number}, DIM = {n}, Precision = {SOLVED:.3e}, "
             f"algId = '{folder.name}', logger = 'bbob', data_format = 'bbob-new2'",
@@ -87,5 +106,5 @@ def _run(campaign: Campaign, row: int) -> tuple[str, str]:
     # f - optimum can round to just above a target that f has met.
     errors = np.clip(values - optimum, 0.0, np.where(values <= optimum + SOLVED, SOLVED, np.inf))
     lines = map("{0} 0 {1:+.16e} {2:+.16e} {2:+.16e}\n".format, counts, errors, values)
-    summary = f"{campaign.runs['restart'][row] + 1}:{spent}|{errors[-1]:.1e}"
+    summary = f"{_own_key(campaign, row).restart + 1}:{spent}|{errors[-1]:.1e}"
     return _HEADER % optimum + "".join(lines), summary

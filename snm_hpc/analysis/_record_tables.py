@@ -8,6 +8,7 @@ import numpy as np
 
 from snm_hpc.analysis._campaign import Campaign
 from snm_hpc.analysis._table import Cell, Table
+from snm_hpc.store._results import sources_of
 
 
 def gaps_table(campaign: Campaign, with_missing: bool = True) -> Table:
@@ -43,9 +44,12 @@ def methods_table(campaign: Campaign) -> Table:
     for label, method in campaign.job.methods.items():
         budget = asdict(method.budget) | {"cpu_seconds_of": method.cpu_seconds_of}
         rows.append([label, method.solver, _settings(budget), _settings(method.options)])
-    job = campaign.job
-    caption = (
-        f"seed {job.seed}, restarts {job.restarts}, start {job.start}, transform {job.transform}"
+    jobs = [source.header.job for source in sources_of(campaign.results)]
+    caption = "; ".join(
+        dict.fromkeys(
+            f"seed {j.seed}, restarts {j.restarts}, start {j.start}, transform {j.transform}"
+            for j in jobs
+        )
     )
     return Table("methods", "Methods", caption, ["method", "solver", "budget", "options"], rows)
 
@@ -83,4 +87,8 @@ def provenance_table(campaign: Campaign) -> Table:
         for index, launch in enumerate(campaign.results.launches)
     ]
     columns = ["launch", "started", "host", "CPU", "SLURM job", "MPI", "versions"]
+    if len(sources_of(campaign.results)) > 1:
+        columns.insert(1, "file")
+        for row, launch in zip(rows, campaign.results.launches, strict=True):
+            row.insert(1, launch["file"])
     return Table("provenance", "Provenance", "Of rank 0, in each launch.", columns, rows)

@@ -8,10 +8,10 @@ from snm_hpc._words import say
 from snm_hpc.analysis._answer import Answer
 from snm_hpc.analysis._campaign import Campaign
 from snm_hpc.analysis._terminal import print_tables
-from snm_hpc.store._results import load
+from snm_hpc.store._results import Paths, load
 
 
-def report(path: Path, directory: Path | None, paper: bool, baseline: str | None) -> None:
+def report(path: Paths, directory: Path | None, paper: bool, baseline: str | None) -> None:
     for package in ("scipy", "matplotlib", "jinja2") if directory else ():
         if importlib.util.find_spec(package) is None:
             raise missing_extra("`report -o`", package, "analysis")

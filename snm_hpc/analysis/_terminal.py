@@ -25,7 +25,7 @@ from snm_hpc.evaluation._better import FEASIBLE
 from snm_hpc.store._checkpoints import Checkpoints
 from snm_hpc.store._files import failures_directory, work_directory
 from snm_hpc.store._lease import current_writer
-from snm_hpc.store._results import load, path_of
+from snm_hpc.store._results import load, sources_of
 
 _MOST_FAILURES = 10  # rows; the report's page lists them all
 _MOST_COORDINATES = 50
@@ -168,8 +168,9 @@ def _print_failures(campaign: Campaign) -> None:
         say(f"\n{counted(failed, 'evaluation')} failed.")
     if retries := int(campaign.runs["retries"].sum()):
         say(f"Evaluations were tried again {counted(retries, 'time')}.")
-    if (kept := failures_directory(path_of(campaign.results))).is_dir():
-        say(f"The directories of the first failures are in {kept}")
+    for source in sources_of(campaign.results):
+        if (kept := failures_directory(source.path)).is_dir():
+            say(f"The directories of the first failures are in {kept}")
     hidden, table.rows = table.rows[_MOST_FAILURES:], table.rows[:_MOST_FAILURES]
     if table.rows:
         _print(table)

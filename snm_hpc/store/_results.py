@@ -1,10 +1,11 @@
 """A stored campaign, as users and the analysis read it."""
 
+import contextlib
 import json
 import os
 import warnings
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
@@ -14,21 +15,22 @@ import numpy as np
 from snm_hpc._arrays import Floats, Ints
 from snm_hpc._errors import InputError, missing_extra
 from snm_hpc.campaign._job import Job, Parameter, RunKey
-from snm_hpc.campaign._meaning import Meanings, history_id
-from snm_hpc.evaluation._history import Entry, History
-from snm_hpc.evaluation._kept_files import archive_path
+from snm_hpc.campaign._meaning import Meanings
+from snm_hpc.evaluation._history import History
 from snm_hpc.evaluation._uncertainty import Uncertainty
 from snm_hpc.solvers._summary import Trace
 from snm_hpc.store._columns import Columns, pieces_of
-from snm_hpc.store._files import is_stale, reading_again, reused_path
-from snm_hpc.store._journal import journal_path, read_journal
+from snm_hpc.store._files import is_stale, reading_again
 from snm_hpc.store._run_arrays import Cells, Details, Sliceable, details_from, history_from
 from snm_hpc.store._snapshot import take_snapshot
+from snm_hpc.store._source import Source
+from snm_hpc.store._union import union_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 T = TypeVar("T")
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 
 class Results:
@@ -36,21 +38,27 @@ class Results:
 
     Attributes:
         runs: a NumPy array for each column, one row a run.
-        launches: the provenance of each launch; the column `launch` indexes it.
+        launches: the provenance of each launch; the column `launch` indexes it. Of several
+            files, each launch names its `file`.
+        notes: sentences on how several files were joined.
     """
 
-    def __init__(self, path: Path) -> None:
-        snapshot = take_snapshot(path)
-        self._close = weakref.finalize(self, snapshot.close)
-        if not snapshot.tables:
-            raise InputError(f"{path} does not exist; `snm-hpc run JOB -o {path}` writes it")
-        for part in snapshot.damaged:
-            warnings.warn(f"{part} is damaged; its runs count as missing", stacklevel=3)
-        self._merged = snapshot.merged()
-        self._job: Job = snapshot.header.job
-        self._path, self._meanings = path, snapshot.header.meanings
+    def __init__(self, path: Paths) -> None:
+        files = contextlib.ExitStack()
+        self._close, self._sources = weakref.finalize(self, files.close), []
+        for each in paths_in(path):
+            snapshot = files.enter_context(take_snapshot(each))
+            if not snapshot.tables:
+                raise InputError(f"{each} does not exist; `snm-hpc run JOB -o {each}` writes it")
+            for part in snapshot.damaged:
+                warnings.warn(f"{part} is damaged; its runs count as missing", stacklevel=3)
+            self._sources.append(Source.of(each, snapshot))
+        header, self._merged, notes = union_of(self._sources)
+        self._job: Job = header.job
+        self._meanings = header.meanings
         self.runs: Columns = self._merged.columns
-        self.launches: list[dict[str, Any]] = snapshot.header.launches
+        self.launches: list[dict[str, Any]] = header.launches
+        self.notes: list[str] = notes
 
     @property
     def job(self) -> dict[str, Any]:
@@ -61,12 +69,14 @@ class Results:
         """(function, n, method, restart) of each run of the job that is not stored, or that
         is to be continued under a larger budget."""
         status, limits = self.runs["status"], self.runs["budget_evaluations"]
-        return [
-            key
-            for key in self._job.run_keys()
-            if (row := self._rows.get(key)) is None
-            or self._job.is_outgrown(key, status[row], limits[row])
-        ]
+        found: dict[RunKey, None] = {}
+        for source in self._sources:
+            job = source.header.job
+            for own in job.run_keys():
+                row = self._rows.get(key := source.new_key(own))
+                if row is None or job.is_outgrown(own, status[row], limits[row]):
+                    found[key] = None
+        return list(found)
 
     def best_point(self, function: str, n: int, method: str, restart: int) -> Floats:
         return self._read(RunKey(function, n, method, restart), lambda cell: cell("points", "x")[:])
@@ -137,7 +147,7 @@ class Results:
                 raise
 
         def afresh() -> T:
-            with Results(self._path) as results:
+            with Results(source.path for source in self._sources) as results:
                 return read(partial(results._cell, results._row(key)))
 
         return reading_again(afresh)
@@ -156,8 +166,14 @@ def job_of(results: Results) -> Job:
     return results._job
 
 
-def path_of(results: Results) -> Path:
-    return results._path
+def sources_of(results: Results) -> list[Source]:
+    return results._sources
+
+
+def source_of(results: Results, row: int) -> Source:
+    """The file that a run came from."""
+    ends = np.cumsum([len(source.header.launches) for source in results._sources])
+    return results._sources[np.searchsorted(ends, results.runs["launch"][row], "right")]
 
 
 def meanings_in(results: Results) -> Meanings:
@@ -181,22 +197,6 @@ def kept_files_of(results: Results, key: RunKey) -> Iterator[bytes]:
         piece.tobytes()
         for piece in pieces_of(results._cell(results._row(key), "kept_files", "zip"))
     )
-
-
-def journal_of(results: Results, key: RunKey) -> list[Entry]:
-    """The evaluations of a run under way. None without a journal."""
-    return list(read_journal(_journal_path(results, key), key.n).values())
-
-
-def archive_under_way(results: Results, key: RunKey, x: Floats) -> Path:
-    """Where the files of a run's evaluation at `x` lie, its own or a reused one's."""
-    own = archive_path(_journal_path(results, key).with_suffix(""), x)
-    reused = archive_path(reused_path(results._path, *key[:2]).with_suffix(""), x)
-    return own if own.exists() else reused
-
-
-def _journal_path(results: Results, key: RunKey) -> Path:
-    return journal_path(results._path, history_id(results._meanings, key))
 
 
 def row_of(results: Results, key: RunKey) -> int:
@@ -229,6 +229,28 @@ def _frame(columns: dict[str, Any]) -> "pd.DataFrame":
     return pd.DataFrame(columns)
 
 
-def load(path: str | os.PathLike[str]) -> Results:
-    """Read a result file, also while its campaign runs."""
-    return Results(Path(path))
+def paths_in(given: Paths) -> list[Path]:
+    """Each file once."""
+    paths: dict[Path, Path] = {}
+    for path in map(Path, [given] if isinstance(given, str | os.PathLike) else given):
+        paths.setdefault(path.resolve(), path)
+    if not paths:
+        raise InputError("the list of result files is empty")
+    return list(paths.values())
+
+
+def load(path: Paths) -> Results:
+    """Read a result file, or several as one campaign, also while it runs.
+
+    Args:
+        path: one file or a list. Of several, equal functions and methods are matched. Those that
+            share a name but differ get their file's name behind it, as in "auto (old)".
+
+    Returns:
+        The stored runs. Close it, or use it in a `with` block, to let go of the files.
+
+    Examples:
+        >>> with snm_hpc.load(["ours.h5", "theirs.h5"]) as results:  # doctest: +SKIP
+        ...     results.to_pandas().groupby(["function", "method"]).f_best.median()
+    """
+    return Results(path)
