@@ -3,15 +3,24 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: demo test test-lowest lint benchmarks study
+QUICK := tests/solvers/test_minimize.py tests/solvers/test_released_trajectories.py \
+    tests/evaluation/test_better.py tests/calibration/test_waste.py tests/campaign/test_jobfile.py \
+    tests/store/test_files.py tests/analysis/test_statistics.py
+
+.PHONY: demo test test-quick test-lowest lint benchmarks study
 
 demo: $(VENV)/.demo
 	$(BIN)/mpirun -n 4 $(BIN)/snm-hpc run jobs/demo.yaml -o results/demo.h5
 	@$(BIN)/snm-hpc report results/demo.h5 -o results/demo >results/demo.txt
-	@tail -n 1 results/demo.txt
+	$(BIN)/snm-hpc run jobs/reactor/reactor.yaml -o results/reactor.h5
+	@$(BIN)/snm-hpc report results/reactor.h5 -o results/reactor >results/reactor.txt
+	@tail -q -n 1 results/demo.txt results/reactor.txt
 
 test: $(VENV)/.develop
 	$(BIN)/python -m pytest --numprocesses=2 --dist=loadgroup
+
+test-quick: $(VENV)/.develop
+	$(BIN)/python -m pytest --numprocesses=2 --dist=loadgroup $(QUICK)
 
 # The solvers lean on numba's internals, so they are also tried on the oldest versions allowed.
 # They compile anew there anyway, so this run also checks every index.

@@ -34,7 +34,7 @@ def test_the_manual_shows_the_calibration_job_as_it_is():
 
 def test_the_readme_shows_its_jobs_as_they_are():
     jobs = [
-        (ROOT / "jobs" / name).read_text("utf-8") for name in ("demo.yaml", "reactor/reactor.yaml")
+        (ROOT / "jobs" / name).read_text("utf-8") for name in ("reactor/reactor.yaml", "demo.yaml")
     ]
     assert blocks(ROOT / "README.md", "yaml") == jobs
 
@@ -54,3 +54,8 @@ def test_links(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
             assert anchor in {re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings}
+
+
+def test_the_manual_shows_the_constrained_job_as_it_is():
+    (excerpt,) = blocks(ROOT / "docs/constraints.md", "yaml")
+    assert excerpt in (ROOT / "jobs/truss/truss.yaml").read_text("utf-8")

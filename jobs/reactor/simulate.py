@@ -1,11 +1,10 @@
-"""Stands for a program of yours: it reads input.txt, writes out.txt, and sometimes crashes.
+"""Stands for a program of yours: it reads input.txt, writes out.csv, and sometimes crashes.
 
-A feed passes through stirred tanks in series, and reacts in each. The program compares what is
-left of it with measurements.csv, which was made with rate 3e-3, activation 9,000 and 4 tanks, plus
-noise of 0.003.
+A feed passes through stirred tanks in series, and reacts in each. The program prints the share that
+is left of it, to four decimals. measurements.csv is synthetic: it was made with rate 3e-3,
+activation 9,000 and 4 tanks, plus noise of 0.003.
 """
 
-import csv
 import math
 import os
 import sys
@@ -18,9 +17,10 @@ if rate > 0.05 and activation > 15_000:
     print("the step size underflowed", file=sys.stderr, flush=True)
     os.abort()
 
-chi2 = 0.0
-for row in csv.DictReader(Path("measurements.csv").read_text().splitlines()):
-    constant = rate * math.exp(activation * (1 / 350 - 1 / float(row["kelvin"])))
-    left = (1 + constant * float(row["seconds"]) / tanks) ** -tanks
-    chi2 += ((left - float(row["left"])) / 0.003) ** 2
-Path("out.txt").write_text(f"tanks = {tanks}\nchi2 = {chi2:.15E}\ndone\n")
+with Path("out.csv").open("w") as table:
+    print("kelvin,seconds,left", file=table)
+    for kelvin in range(330, 371, 10):
+        constant = rate * math.exp(activation * (1 / 350 - 1 / kelvin))
+        for seconds in range(0, 3001, 100):
+            left = (1 + constant * seconds / tanks) ** -tanks
+            print(f"{kelvin},{seconds},{left:.4f}", file=table)
