@@ -23,7 +23,7 @@ _EXAMPLES = {
     "status": ["snm-hpc status out.h5"],
     "best": ["snm-hpc best out.h5", "snm-hpc best out.h5 --json --files best"],
     "submit": ["snm-hpc submit job.yaml -o out.h5 --site slurm/generic.yaml --dry-run"],
-    "report": ["snm-hpc report out.h5 -o report"],
+    "report": ["snm-hpc report out.h5 -o report", "snm-hpc report mine.h5 theirs.h5"],
     "export": ["snm-hpc export out.h5 --coco -o coco"],
 }
 
@@ -70,7 +70,7 @@ def _status(arguments: argparse.Namespace) -> int:
 def _best(arguments: argparse.Namespace) -> int:
     from snm_hpc.analysis._terminal import print_best
 
-    _reading(print_best, arguments.results, arguments.json, *filter(None, [arguments.files]))
+    _reading(print_best, arguments.results, arguments.json, arguments.files)
     return Exit.DONE
 
 
@@ -99,7 +99,7 @@ def _report(arguments: argparse.Namespace) -> int:
 def _export(arguments: argparse.Namespace) -> int:
     from snm_hpc.analysis._coco import export_coco
 
-    directory = arguments.output or Path(arguments.results.stem + "-coco")
+    directory = arguments.output or Path(arguments.results[0].stem + "-coco")
     _reading(export_coco, arguments.results, directory)
     return Exit.DONE
 
@@ -152,8 +152,10 @@ def _parser() -> argparse.ArgumentParser:
     export = add("export", _export, "write the runs in a format that other tools read")
     for command in (check, run, plan, submit):
         command.add_argument("job", type=Path, metavar="JOB", help="the job file (YAML)")
-    for command in (status, best, report, export):
+    for command in (status, best):
         command.add_argument("results", type=Path, metavar="OUT.h5", help="the result file")
+    for command in (report, export):
+        command.add_argument("results", nargs="+", type=Path, metavar="OUT.h5", help="one result file, or several to compare")
     for command in (run, submit):
         command.add_argument(
             "-o",
