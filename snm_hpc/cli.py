@@ -155,7 +155,13 @@ def _parser() -> argparse.ArgumentParser:
     for command in (status, best):
         command.add_argument("results", type=Path, metavar="OUT.h5", help="the result file")
     for command in (report, export):
-        command.add_argument("results", nargs="+", type=Path, metavar="OUT.h5", help="one result file, or several to compare")
+        command.add_argument(
+            "results",
+            nargs="+",
+            type=Path,
+            metavar="OUT.h5",
+            help="one result file, or several to compare",
+        )
     for command in (run, submit):
         command.add_argument(
             "-o",

@@ -8,7 +8,7 @@ import numpy as np
 from snm_hpc.evaluation._better import FEASIBLE
 from snm_hpc.evaluation._outcome import Outcome
 from snm_hpc.solvers._summary import Status, Summary, Trace
-from snm_hpc.solvers.search._ask_tell import Abilities, Estimate
+from snm_hpc.solvers.search._ask_tell import Abilities, Estimate, Normals
 from snm_hpc.solvers.search._box import FAR
 from snm_hpc.solvers.search._replicates import run_with_replicates
 from snm_hpc.solvers.search._search import Search, SearchSpec
@@ -83,7 +83,7 @@ def _with_uncertainty(summary: Summary, spec: SearchSpec, estimate: Estimate) ->
     is_log, is_integer = (is_plain, is_plain) if units is None else (units.is_log, units.is_integer)
     slopes = np.where(is_log, best.x, 1.0)  # dx over the solver's coordinate
     jacobian, errors = estimate.jacobian / slopes, estimate.jacobian_errors / slopes
-    normals = estimate.normals and estimate.normals._make(row / slopes for row in estimate.normals)
+    normals = estimate.normals and Normals(*(rows / slopes for rows in estimate.normals))
     uncertainty = uncertainty_of(best, jacobian, errors, bounds, is_log, is_integer, normals)
     if units is not None and units.ties:
         uncertainty = with_tied_parameters(uncertainty, best.x, units.ties)

@@ -9,7 +9,14 @@ from snm_hpc._arrays import Floats
 from snm_hpc.evaluation._outcome import Outcome
 from snm_hpc.problems._problem import compile_for_python
 from snm_hpc.solvers._summary import Status
-from snm_hpc.solvers.search._ask_tell import AskAndTell, Estimate, Steps, Task, TaskConstraints
+from snm_hpc.solvers.search._ask_tell import (
+    AskAndTell,
+    Estimate,
+    Normals,
+    Steps,
+    Task,
+    TaskConstraints,
+)
 from snm_hpc.solvers.search._box import free_bounds, whole_points
 from snm_hpc.solvers.search._gate import OPEN
 from snm_hpc.solvers.search._search import Driver, Search, SearchSpec
@@ -71,7 +78,7 @@ class AskAndTellDriver(Driver):
         whole[:, box.free], whole_errors[box.free] = jacobian, 0.0 if errors is None else errors
         if normals is not None:
             is_free = np.arange(box.lower.size) == box.free[:, None]
-            normals = normals._make(rows @ is_free for rows in normals)
+            normals = Normals(*(rows @ is_free for rows in normals))
         return Estimate(outcome, standard_error, whole, whole_errors, normals)
 
     def _outcomes_at(self, search: Search, points: Floats) -> list[Outcome] | None:
