@@ -104,7 +104,7 @@ def fit(
         >>> t, y = np.arange(5.0), np.array([2.02, 1.19, 0.75, 0.44, 0.28])
         >>> result = fit(lambda x: x[0] * np.exp(-x[1] * t) - y, [1, 1])
         >>> result.x.round(2), result.standard_errors.round(2)
-        (array([2.01, 0.5 ]), array([0.01, 0.01]))
+        (array([2.01, 0.5 ]), array([0.02, 0.01]))
     """
     budget = budget_of(max_evals, max_cpu_seconds, max_wall_seconds, target)
     settings = Settings(args, callback, workers, max_iterations, noisy, constraints)

@@ -205,7 +205,7 @@ class Search:
         if spec.evaluator is None and self._reviews:  # only until they are over
             compile_for_python(spec.problem)
             self._direct_call = entry.python
-            self._alive.append(python_objective(self._value_for_a_kernel, entry, scratch)[1])
+            self._alive.append(python_objective(self._value_under_review, entry, scratch)[1])
         return objective
 
     def next_pause(self) -> int:
@@ -243,8 +243,7 @@ class Search:
             return False
         self._end_reviews()
         self.take_in(replies)
-        if _gate.has_met_target(self.gate) or not self.evaluations_left:
-            raise SearchEnded(Status.MAX_EVALS)
+        self._end_if_spent()
         return can_use
 
     def take_in(self, replies: Iterable[Reply]) -> None:
@@ -311,6 +310,15 @@ class Search:
         self._note(reply)
         return reply.outcome.value
 
+    def _value_under_review(self) -> float:
+        """Likewise, without an evaluator."""
+        x = self.vitals.scratch.copy()
+        self._review()
+        self.vitals.scratch[:] = x  # a review may have evaluated other points
+        outcome = Outcome(x, self.spec.problem(x))
+        self._first_outcomes.append(outcome)
+        return outcome.value
+
     def _admit(self, reply: Reply) -> Outcome:
         outcome, excess = reply.outcome, self._note(reply).excess
         _gate.admit(self.gate, outcome.x, outcome.value, excess)
@@ -346,6 +354,12 @@ class Search:
             self._is_reviewing = False
             if not self._reviews:
                 self._end_reviews()
+        self._end_if_spent()
+
+    def _end_if_spent(self) -> None:
+        """After evaluations that the solver knows nothing of. `run` sees if it was the target."""
+        if _gate.has_met_target(self.gate) or not self.evaluations_left:
+            raise SearchEnded(Status.MAX_EVALS)
 
     def _review_after_the_end(self) -> None:
         """A solver may take a function that never changes for one that has converged."""
