@@ -57,4 +57,4 @@ def test_a_read_only_install_folder_and_home(finish, here, monkeypatch):
     answer = finish("unshare", "-m", "sh", "-ec", script, ROOT / "snm_hpc", env=env)
     assert answer.code == 0, answer.text
     assert len(load("job.h5")) == 1
-    assert list(here.glob("snm-hpc-0/*/*/*.nbc"))  # the machine code is still kept
+    assert list(here.glob("snm-hpc-0/**/*.nbc"))  # the machine code is still kept
