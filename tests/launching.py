@@ -32,6 +32,13 @@ def mpirun(ranks):
     return [str(BIN / "mpirun"), "-launcher", "fork", "-hosts", "127.0.0.1", "-n", str(ranks)]
 
 
+def on_nodes(nodes, each):
+    """A launch whose ranks believe that they are on several nodes, with a seat for each rank."""
+    cpus = ",".join(map(str, sorted(os.sched_getaffinity(0))[:each]))
+    line = f'SLURMD_NODENAME=n$((PMI_RANK / {each})) exec taskset -c {cpus} "$@"'
+    return [*mpirun(nodes * each), "sh", "-c", line, "sh"]
+
+
 class Launch:
     """A command whose output goes to a file, and which ends with the `with` block."""
 

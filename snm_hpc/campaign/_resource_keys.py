@@ -1,13 +1,33 @@
 """The keys of a function that say what one evaluation needs."""
 
-from snm_hpc.campaign._fields import Place, Section
+from dataclasses import replace
+from typing import Annotated
+
+from snm_hpc._errors import InputError
+from snm_hpc.campaign._fields import Place, Section, checked
 from snm_hpc.campaign._job import Function
+from snm_hpc.solvers._options import count
+
+_MOST = {"ranks": 1_000_000, "threads": 4096, "gpus": 100_000}
+
+
+class ResourceSection(Section):
+    ranks: Annotated[int, checked(count(1))] = 1
+    threads: Annotated[int, checked(count(1))] = 1
+    gpus: Annotated[int, checked(count(0, least=0))] = 0
 
 
 class ResourceKeys(Section):
-    pass
+    resources: ResourceSection | None = None
 
 
 def with_resources(function: Function, keys: ResourceKeys, place: Place) -> Function:
     """`function` has its name, parameters and command or objective."""
-    return function
+    if keys.resources is None:
+        return function
+    resources = keys.resources.model_dump()
+    for key, value in resources.items():
+        with place.at("resources", key):
+            if value > _MOST[key]:
+                raise InputError(f"{value:,} are above the limit of {_MOST[key]:,}")
+    return replace(function, resources=resources)

@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -96,16 +96,24 @@ class Schedule:
         for group in [group for group in self._groups.values() if not group.unfinished]:
             self._release_followers(group)
 
-    def take(self) -> list[Run]:
-        """The next run, or a batch of short ones. Empty if none is ready now."""
-        if not self._ready:
-            return []
-        group = self._ready[0][-1]
-        size = int(BATCH_SECONDS / max(group.expected_seconds(), 1e-4)) if group.timed else 1
-        size = min(max(size, 1), len(group.waiting))
-        batch = [group.run(group.waiting.popleft()) for _ in range(size)]
-        if not group.waiting:
-            heapq.heappop(self._ready)
+    def take(self, has_room: Callable[[str, str], bool] | None = None) -> list[Run]:
+        """The next run, or a batch of short ones. Empty if none is ready now.
+
+        A function and method for which there is no room let later ones pass.
+        """
+        passed, batch = [], list[Run]()
+        while self._ready and not batch:
+            group = self._ready[0][-1]
+            if has_room is not None and not has_room(group.function, group.method.label):
+                passed.append(heapq.heappop(self._ready))
+                continue
+            size = int(BATCH_SECONDS / max(group.expected_seconds(), 1e-4)) if group.timed else 1
+            size = min(max(size, 1), len(group.waiting))
+            batch = [group.run(group.waiting.popleft()) for _ in range(size)]
+            if not group.waiting:
+                heapq.heappop(self._ready)
+        for entry in passed:
+            heapq.heappush(self._ready, entry)
         return batch
 
     def give_back(self, run: Run) -> None:

@@ -1,17 +1,14 @@
 """Rank 0's loop: hands out batches, takes in replies, and writes finished runs. Knows no MPI."""
 
-import contextlib
 import math
-import queue
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future
-from functools import partial
 
-from snm_hpc.campaign._job import FinishedRun, Job, Run
+from snm_hpc.campaign._job import FinishedRun, Job
 from snm_hpc.campaign._schedule import Done, Schedule
+from snm_hpc.cluster._desk import Desk
 from snm_hpc.cluster._progress_bar import ProgressBar
-from snm_hpc.running._messages import WorkerReply
+from snm_hpc.running._dispatcher import Dispatcher
+from snm_hpc.running._messages import Kind, WorkerReply
 from snm_hpc.running._stop import Stop
 from snm_hpc.solvers._summary import Status, Summary
 from snm_hpc.store._files import remove_all
@@ -20,39 +17,30 @@ from snm_hpc.store._writer import Writer
 FLUSH_SECONDS = 1.0
 _TICK_SECONDS = 0.05
 
-SendBatch = Callable[[list[Run]], Future[WorkerReply]]
-
 
 class Coordinator:
-    """`slots` has one entry for each rank that computes. A batch goes out only to a free one, so
-    the order of the runs is decided as late as it can be."""
+    """A batch goes out only to a free rank, so the order of runs is decided as late as can be."""
 
-    def __init__(self, job: Job, schedule: Schedule, writer: Writer, stop: Stop) -> None:
-        self._job, self._schedule, self._writer, self._stop = job, schedule, writer, stop
-        self._arrivals: queue.SimpleQueue[tuple[SendBatch, Future[WorkerReply]]] = (
-            queue.SimpleQueue()
-        )
+    def __init__(
+        self, job: Job, schedule: Schedule, dispatcher: Dispatcher, writer: Writer, stop: Stop
+    ) -> None:
+        self._job, self._schedule, self._dispatcher = job, schedule, dispatcher
+        self._writer, self._stop = writer, stop
         self._unwritten = WorkerReply()
         self._flushed_at = -math.inf
 
-    def run(
-        self, slots: list[SendBatch], stop_all: Callable[[], None], progress: ProgressBar
-    ) -> None:
+    def run(self, desk: Desk, progress: ProgressBar) -> None:
         """Until all is done or stopped. Raises WriteError if the store cannot take more."""
-        free = list(slots)
         try:
-            while True:
-                self._fail_without_budget()
-                while free and not self._stop.reason and (batch := self._schedule.take()):
-                    slot = free.pop()
-                    slot(batch).add_done_callback(partial(self._arrive, slot))
-                if len(free) == len(slots):
-                    break
+            self._hand_out(desk)
+            while not self._dispatcher.is_idle:
                 if self._stop.reason:
-                    stop_all()
-                for slot, future in self._arrived():
-                    free.append(slot)
-                    self._take_in(future.result())
+                    desk.stop_all()
+                if replies := desk.replies(_TICK_SECONDS):
+                    for rank, reply in replies:
+                        self._dispatcher.end(rank)
+                        self._take_in(reply)
+                    self._hand_out(desk)
                 # After TERM a launcher may allow only a moment, so then nothing waits.
                 if self._stop.reason or time.monotonic() - self._flushed_at > FLUSH_SECONDS:
                     self._flush()
@@ -60,17 +48,16 @@ class Coordinator:
             self._flush()
         except BaseException:
             self._stop.request("an error")
-            stop_all()
+            desk.stop_all()
             raise
 
-    def _arrive(self, slot: SendBatch, future: Future[WorkerReply]) -> None:
-        self._arrivals.put((slot, future))
-
-    def _arrived(self) -> Iterator[tuple[SendBatch, Future[WorkerReply]]]:
-        with contextlib.suppress(queue.Empty):
-            yield self._arrivals.get(timeout=_TICK_SECONDS)
-            while True:
-                yield self._arrivals.get_nowait()
+    def _hand_out(self, desk: Desk) -> None:
+        self._fail_without_budget()
+        if not self._stop.reason:
+            for rank, grant in self._dispatcher.grants():
+                desk.send(rank, Kind.GRANT, grant)
+            for rank, batch in self._dispatcher.batches():
+                desk.send(rank, Kind.BATCH, batch)
 
     def _take_in(self, reply: WorkerReply) -> None:
         if reply.stop_reason:

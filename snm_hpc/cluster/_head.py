@@ -1,27 +1,31 @@
 """Rank 0's part in a launch: it alone reads the job file and writes the store."""
 
 import contextlib
-import queue
+import shutil
 import warnings
 from collections import Counter
 from collections.abc import Callable
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from snm_hpc._errors import Exit, InputError
 from snm_hpc._words import bytes_in_words, counted
-from snm_hpc.campaign._job import Run
 from snm_hpc.campaign._jobfile import read_job
+from snm_hpc.campaign._needs import needs_of
 from snm_hpc.campaign._plan import demand_of
 from snm_hpc.campaign._schedule import Schedule
-from snm_hpc.cluster._coordinator import Coordinator, SendBatch
+from snm_hpc.cluster._coordinator import Coordinator
+from snm_hpc.cluster._desk import Desk
 from snm_hpc.cluster._progress_bar import ProgressBar, log
 from snm_hpc.cluster._provenance import provenance
-from snm_hpc.cluster._ranks import Node, computing_ranks, lack_of_cores
+from snm_hpc.cluster._ranks import Node, computing_ranks
 from snm_hpc.cluster._world import World
-from snm_hpc.running._messages import WorkerReply, WorkerSetup
+from snm_hpc.running._dispatcher import Dispatcher
+from snm_hpc.running._hosts import Host, hosts_of
+from snm_hpc.running._messages import WorkerSetup
+from snm_hpc.running._seats import shared_scratch
+from snm_hpc.running._shortage import shortages
 from snm_hpc.running._stop import Stop
-from snm_hpc.running._worker import Worker
 from snm_hpc.store._checkpoints import Checkpoints
 from snm_hpc.store._leftovers import remove_leftovers, revive_journals
 from snm_hpc.store._reuse import gather_reused
@@ -35,13 +39,14 @@ class Head:
         self._job_path, self._given_output = job_path, output
         self._writer = Writer(output, self._job, retry_failed)
         self._schedule = Schedule(self._job, self._writer.stored.done)
+        self._hosts: list[Host] = []
 
     def worker_setup(self, nodes: list[Node], checkpoint_seconds: float) -> WorkerSetup | None:
         """None if there is nothing to run."""
         if not self._schedule.remaining:
             return None
         self._check_memory(nodes)
-        self._check_cores(nodes)
+        self._find_hosts(nodes)
         log(
             f"{self._job.name}: {counted(self._schedule.remaining, 'run')} to do, of "
             f"{self._job.run_count:,}, on {counted(self._world.size, 'rank')}"
@@ -58,42 +63,32 @@ class Head:
             checkpoints=frozenset(Checkpoints(self._output).saved_at()),
             launch=len(stored.launches),
             continued={key for key, is_continued in stored.replayed.items() if is_continued},
+            hosts=self._hosts,
         )
 
-    def coordinate(self, executor: Executor | None, worker: Worker, stop: Stop) -> None:
+    def coordinate(self, desk: Desk, stop: Stop) -> None:
         """The coordinator gets a thread, since signals interrupt only the main one's objective."""
-        own_work: queue.SimpleQueue[tuple[list[Run], Future[WorkerReply]] | None] = (
-            queue.SimpleQueue()
-        )
-
-        def submit_here(batch: list[Run]) -> Future[WorkerReply]:
-            future: Future[WorkerReply] = Future()
-            own_work.put((batch, future))
-            return future
-
-        cores = computing_ranks(self._world.size)
-        slots: list[SendBatch] = [submit_here] if cores == self._world.size else []
-        if executor is not None:
-            slots += [lambda batch: executor.submit(World.perform, batch)] * (self._world.size - 1)
-        self._begin()
-        coordinator = Coordinator(self._job, self._schedule, self._writer, stop)
-        follower = Follower(self._output, self._writer.stored.meanings)
-        with (
-            ProgressBar(self._schedule, self._job, cores, follower) as progress,
-            ThreadPoolExecutor(1) as thread,
-        ):
-            loop = thread.submit(coordinator.run, slots, self._world.tell_all_to_stop, progress)
-            loop.add_done_callback(lambda _: own_work.put(None))
-            for batch, future in iter(own_work.get, None):
-                try:
-                    future.set_result(worker.perform(batch))
-                except Exception as error:
-                    future.set_exception(error)
-            loop.result()
+        size, cores = self._world.size, computing_ranks(self._world.size)
+        dispatcher = Dispatcher(self._job, self._schedule, self._hosts, range(size - cores, size))
+        coordinator = Coordinator(self._job, self._schedule, dispatcher, self._writer, stop)
+        try:
+            self._begin()
+            follower = Follower(self._output, self._writer.stored.meanings)
+            with (
+                ProgressBar(self._schedule, self._job, cores, follower) as progress,
+                ThreadPoolExecutor(1) as thread,
+            ):
+                loop = thread.submit(coordinator.run, desk, progress)
+                loop.add_done_callback(lambda _: desk.dismiss_all())
+                desk.serve()
+                loop.result()
+        finally:
+            desk.dismiss_all()
         self._writer.merge()
 
     def conclude(self, stop: Stop, summarise: Callable[[Path], None]) -> Exit:
         schedule = self._schedule
+        shutil.rmtree(shared_scratch(self._output), ignore_errors=True)
         if schedule.remaining:
             log(
                 f"Stopped by {stop.reason} with {counted(schedule.remaining, 'run')} to go. "
@@ -119,19 +114,21 @@ class Head:
         size = self._world.size
         self._writer.begin(provenance(size, computing_ranks(size), self._world.library))
 
-    def _check_cores(self, nodes: list[Node]) -> None:
-        if (wanted := self._job.cores) > 1 and (shortage := lack_of_cores(nodes, wanted)):
-            warnings.warn(shortage, stacklevel=1)
+    def _find_hosts(self, nodes: list[Node]) -> None:
+        workers = max(need.seats for need in needs_of(self._job).values())
+        self._hosts = hosts_of([node.view for node in nodes], workers)
+        for sentence in shortages(self._job, self._hosts):
+            warnings.warn(sentence, stacklevel=1)
 
     def _check_memory(self, nodes: list[Node]) -> None:
         demand = demand_of(self._job, self._writer.stored.done)
         demand.check_one_fits(self._job_path, min(node.rank_bytes for node in nodes))
-        ranks = Counter(node.host for node in nodes)
-        for node in {node.host: node for node in nodes}.values():
-            together = ranks[node.host]
+        ranks = Counter(node.view.host for node in nodes)
+        for node in {node.view.host: node for node in nodes}.values():
+            together = ranks[node.view.host]
             if demand.run_bytes(together) > node.shared_bytes:
                 raise InputError(
-                    f"{together} ranks on {node.host} would need "
+                    f"{together} ranks on {node.view.host} would need "
                     f"{bytes_in_words(demand.bytes_for(together))} for {demand.largest}, but "
                     f"share {bytes_in_words(node.shared_bytes)}; start fewer ranks on each node"
                 )

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from snm_hpc._errors import Exit, InputError
+from snm_hpc.processes._environment import THREADS
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
@@ -19,19 +20,12 @@ _VARIABLES = (
     ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
 _OTHER_LAUNCHERS = ("PMIX_RANK", "PMI_RANK", "PALS_RANKID", "MV2_COMM_WORLD_RANK")
-_THREADS = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "BLIS_NUM_THREADS",
-    "NUMBA_NUM_THREADS",
-)
 _LAUNCHERS = ("mpirun", "mpiexec", "hydra_pmi", "orterun", "prterun")
 
 
 def use_one_thread() -> None:
     """Takes effect only before NumPy is imported. A user's own setting stands."""
-    for name in _THREADS:
+    for name in THREADS:
         os.environ.setdefault(name, "1")
 
 

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
 from snm_hpc._collector import import_for_good
 from snm_hpc._errors import Exit, InputError, WriteError, report_error
 from snm_hpc.cluster._launcher import join_world, use_one_thread
-from snm_hpc.cluster._world import World
+from snm_hpc.cluster._world import CRASH, World
 from snm_hpc.running._stop import Stop
 
 if TYPE_CHECKING:
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from snm_hpc.running._worker import Worker
 
 T = TypeVar("T")
-_CRASH = 70
 
 
 class RunArguments(NamedTuple):
@@ -54,8 +53,8 @@ def run(arguments: RunArguments) -> int:
     except Exception:  # a fault of ours; the other ranks would wait for ever
         traceback.print_exc()
         sys.stderr.flush()
-        world.abort(_CRASH)
-        return _CRASH
+        world.abort(CRASH)
+        return CRASH
 
 
 class _Launch:
@@ -84,7 +83,7 @@ class _Launch:
             import_for_good("snm_hpc.running._worker")
         setup = self._on_rank_0(open_store)
         if setup is not None:
-            self._work(self._prepared_worker(setup, [node.host for node in nodes]))
+            self._work(self._prepared_worker(setup, [node.view.host for node in nodes]))
         return self._on_rank_0(lambda: self._head.conclude(self._stop, arguments.summarise))
 
     def _prepared_worker(self, setup: "WorkerSetup", hosts: list[str]) -> "Worker":
@@ -108,17 +107,18 @@ class _Launch:
         return worker
 
     def _work(self, worker: "Worker") -> None:
-        world, failure = self._world, None
-        self._stop.watch(world.was_told_to_stop)
-        with world.serving(worker.perform) as executor:
-            if world.rank == 0:
-                try:
-                    self._head.coordinate(executor, worker, self._stop)
-                except (InputError, WriteError) as error:
-                    failure = error
-        self._stop.retire()
+        from snm_hpc.cluster._desk import Desk
+
+        desk, failure = Desk(self._world, worker, self._stop), None
+        if self._world.rank > 0:
+            desk.serve()
+        else:
+            try:
+                self._head.coordinate(desk, self._stop)
+            except (InputError, WriteError) as error:
+                failure = error
         worker.close()
-        world.collect_stop_messages()
+        desk.close()
         self._end_all_on(failure)
 
     def _on_rank_0(self, step: Callable[[], T]) -> T:

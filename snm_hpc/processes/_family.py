@@ -4,11 +4,13 @@ import contextlib
 import ctypes
 import os
 import signal
+import time
 
 import psutil
 
 STOP_SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
+_STEP_SECONDS = 3.0  # for srun to end its tasks
 
 
 class Died(Exception):
@@ -70,6 +72,23 @@ def kill_descendants() -> None:
 
 
 def _kill(processes: list[psutil.Process]) -> None:
+    """The tasks of an srun are not its descendants, and outlive it unless it ends them itself."""
+    launchers = list(filter(_is_a_running_srun, processes))
+    _send(signal.SIGKILL, [process for process in processes if process not in launchers])
+    _send(signal.SIGTERM, launchers)
+    deadline = time.monotonic() + _STEP_SECONDS
+    while any(map(_is_a_running_srun, launchers)) and time.monotonic() < deadline:
+        time.sleep(0.01)
+    _send(signal.SIGKILL, launchers)
+
+
+def _send(number: signal.Signals, processes: list[psutil.Process]) -> None:
     for process in processes:
         with contextlib.suppress(psutil.Error):
-            process.kill()
+            process.send_signal(number)
+
+
+def _is_a_running_srun(process: psutil.Process) -> bool:
+    with contextlib.suppress(psutil.Error):
+        return process.name() == "srun" and process.status() != psutil.STATUS_ZOMBIE
+    return False

@@ -17,13 +17,13 @@ import sys
 import tempfile
 import traceback
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, NoReturn, Self, TypeVar
 
 from snm_hpc._errors import InputError, one_line_warning
-from snm_hpc.processes._environment import without_launcher
+from snm_hpc.processes._environment import for_users_code
 from snm_hpc.processes._family import (
     STOP_SIGNALS,
     Died,
@@ -43,9 +43,14 @@ _scratch: list[Path] = []
 
 
 class Guardian:
-    """Create it on the main thread. Stop signals are blocked there until a call unblocks them."""
+    """Create it on the main thread. Stop signals are blocked there until a call unblocks them.
 
-    def __init__(self, variables: Mapping[str, str] | None = None) -> None:
+    It inherits the file descriptors in `shared`, under the same numbers.
+    """
+
+    def __init__(
+        self, variables: Mapping[str, str] | None = None, shared: Sequence[int] = ()
+    ) -> None:
         self._pipe, far_end = multiprocessing.Pipe()
         arguments = str(os.getpid()), str(far_end.fileno()), json.dumps(list(map(str, sys.path)))
         blocked = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
@@ -53,8 +58,8 @@ class Guardian:
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-c", _PROGRAM, *arguments],
                 stdin=subprocess.DEVNULL,
-                env=without_launcher() | dict(variables or {}),
-                pass_fds=[far_end.fileno()],
+                env=for_users_code() | dict(variables or {}),
+                pass_fds=[far_end.fileno(), *shared],
                 start_new_session=True,
             )
         finally:
@@ -63,8 +68,11 @@ class Guardian:
         self._is_busy, self._unread = False, 0
 
     def begin_importing(self, module: str) -> None:
+        self.begin(_import, module)
+
+    def begin(self, function: Callable[..., None], *arguments: Any) -> None:
         """It works on that while the caller goes on."""
-        self._pipe.send((_import, (module,)))
+        self._pipe.send((function, arguments))
         self._unread += 1
 
     def call(self, function: Callable[..., T], *arguments: Any) -> T:

@@ -37,17 +37,36 @@ class Seat(NamedTuple):
             yield
             return
         before = os.sched_getaffinity(0)
-        os.sched_setaffinity(0, self.cpus)
+        _bind(self.cpus)
         try:
             yield
         finally:
             os.sched_setaffinity(0, before)
 
     def take_for_good(self) -> None:
-        """For a process that evaluates a Python objective."""
-        if self.cpus is not None:
-            os.sched_setaffinity(0, self.cpus)
-        for name, value in self.variables:
+        """For a process that evaluates a Python objective, before each call."""
+        if _taken != [self]:
+            _taken[:] = [self]
+            if self.cpus is not None:
+                _bind(self.cpus)
+            self._set_variables()
+
+    def _set_variables(self) -> None:
+        variables = dict(self.variables)
+        variables.pop("NUMBA_NUM_THREADS", None)  # numba is loaded, and refuses a change
+        for name, value in variables.items():
             os.environ.pop(name, None)
             if value is not None:
                 os.environ[name] = value
+        if threads := variables.get("OMP_NUM_THREADS"):
+            from threadpoolctl import threadpool_limits
+
+            threadpool_limits(int(threads))  # the libraries that are loaded have read theirs
+
+
+_taken: list[Seat] = []
+
+
+def _bind(cpus: frozenset[int]) -> None:
+    with contextlib.suppress(OSError):  # a cgroup of this rank's own may allow none of them
+        os.sched_setaffinity(0, cpus)

@@ -24,10 +24,11 @@ from snm_hpc._errors import InputError, Interrupted
 from snm_hpc.campaign._job import Run
 from snm_hpc.problems._problem import is_in_objective
 from snm_hpc.processes._child import Child, GivenUp, Usage
+from snm_hpc.processes._door import FarSide
 from snm_hpc.processes._family import Died, kill_descendants, reap_orphans
 from snm_hpc.processes._guardian import scratch_directory
 from snm_hpc.running._conclusion import Ended, conclude, where_it_failed
-from snm_hpc.running._messages import WorkerReply, WorkerSetup
+from snm_hpc.running._messages import Assignment, WorkerReply, WorkerSetup
 from snm_hpc.running._runner import Runner
 from snm_hpc.running._stop import SIGNALS, Stop
 from snm_hpc.solvers._ending import in_users_sign
@@ -40,12 +41,14 @@ _LEAK = Usage(resident_bytes=100_000_000, open_files=100)  # a runner that grew 
 
 
 class _Keeper:
-    def __init__(self, setup: WorkerSetup) -> None:
+    def __init__(self, setup: WorkerSetup, door: FarSide) -> None:
         self._setup, self._stop = setup, Stop()
         self._memory = mmap.mmap(-1, vitals_bytes(max(n for _, n in setup.job.cells())))
         self._vitals = new_vitals(1, Budget(1), self._memory)
-        self._runner = Runner(setup, self._stop, self._memory, scratch_directory())
-        self._child: Child[Run | None, WorkerReply | str] = Child(self._serve, _leave_politely)
+        self._runner = Runner(setup, self._stop, self._memory, scratch_directory(), door)
+        self._child: Child[Assignment | None, WorkerReply | str] = Child(
+            self._serve, _leave_politely
+        )
         self._first_usage = Usage(0, 0)
         self._has_evaluated = False  # the runner itself has called users' code
         self._stopped_at = math.inf
@@ -57,7 +60,8 @@ class _Keeper:
         with contextlib.suppress(GivenUp):
             self._start_runner()
 
-    def perform(self, run: Run) -> WorkerReply:
+    def perform(self, assignment: Assignment) -> WorkerReply:
+        run = assignment.run
         is_apart = self._runner.searches.evaluates_apart(run.key)
         if is_apart and self._has_evaluated:  # threads of a user's library do not survive a fork
             self.close()
@@ -68,7 +72,7 @@ class _Keeper:
             if self._child.pid is None:
                 self._start_runner()
             self._has_evaluated |= not is_apart
-            reply = self._child.call(run, lambda: self._gives_up(watch))
+            reply = self._child.call(assignment, lambda: self._gives_up(watch))
         except (Died, GivenUp, InputError) as cause:
             self.close()
             return self._salvage(run, watch, cause)
@@ -135,10 +139,10 @@ class _Keeper:
 
     # The rest runs in the runner.
 
-    def _serve(self, run: Run | None) -> WorkerReply | str:
+    def _serve(self, assignment: Assignment | None) -> WorkerReply | str:
         """Given None, it loads the user's code, and returns the error, or "" if that worked."""
-        if run is not None:
-            return self._runner.perform(run)
+        if assignment is not None:
+            return self._runner.perform(assignment)
         atexit._clear()
         self._stop.on_request = self._interrupt
         self._stop.catch_signals()
@@ -199,13 +203,13 @@ def _leave_politely() -> None:
 _keepers: list[_Keeper] = []
 
 
-def prepare(setup: WorkerSetup) -> None:
-    _keepers.append(_Keeper(setup))
+def prepare(setup: WorkerSetup, door: int) -> None:
+    _keepers.append(_Keeper(setup, FarSide(door)))
     _keepers[0].prepare()
 
 
-def perform(run: Run) -> WorkerReply:
-    return _keepers[0].perform(run)
+def perform(assignment: Assignment) -> WorkerReply:
+    return _keepers[0].perform(assignment)
 
 
 def close() -> None:

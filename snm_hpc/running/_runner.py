@@ -6,18 +6,18 @@ import traceback
 from pathlib import Path
 
 from snm_hpc._errors import WriteError, report_error
-from snm_hpc.campaign._job import Run, RunKey
+from snm_hpc.campaign._job import RunKey
 from snm_hpc.campaign._meaning import history_id
+from snm_hpc.campaign._needs import need_of
 from snm_hpc.campaign._space import point_in_words
 from snm_hpc.compiled._notice import announce_in_logs_too, leave_warnings_to_rank_0
 from snm_hpc.evaluation._evaluator import EvaluationFailed, Evaluator, Memory
 from snm_hpc.evaluation._outcome import Outcome
-from snm_hpc.evaluation._pool import LocalPool, Pool
-from snm_hpc.processes._seat import Seat
+from snm_hpc.processes._door import FarSide
 from snm_hpc.running._checkpointer import Checkpointer
 from snm_hpc.running._conclusion import Ended, conclude, where_it_failed
-from snm_hpc.running._evaluation_factory import failures_stem
-from snm_hpc.running._messages import WorkerReply, WorkerSetup
+from snm_hpc.running._messages import Assignment, WorkerReply, WorkerSetup
+from snm_hpc.running._pools import Pools
 from snm_hpc.running._reused import Reused, reused_by
 from snm_hpc.running._search_factory import SearchFactory
 from snm_hpc.running._stop import Stop
@@ -28,7 +28,7 @@ from snm_hpc.store._journal import Journal, journal_path
 
 
 class Runner:
-    """`memory` takes each search's vitals, and `scratch` the directories of its evaluations."""
+    """`memory` takes each search's vitals, and `scratch` and `door` are for its `Pools`."""
 
     def __init__(
         self,
@@ -36,19 +36,24 @@ class Runner:
         stop: Stop,
         memory: mmap.mmap | None = None,
         scratch: Path | None = None,
+        door: FarSide | None = None,
     ) -> None:
-        self._setup, self._stop, self._memory, self._scratch = setup, stop, memory, scratch
+        self._setup, self._stop, self._memory = setup, stop, memory
         self.searches = SearchFactory(setup.job)
+        self._pools = Pools(setup, self.searches, stop, scratch, door)
         announce_in_logs_too()
         if setup.rank != 0:
             leave_warnings_to_rank_0()
 
-    def perform(self, run: Run) -> WorkerReply:
+    def perform(self, assignment: Assignment) -> WorkerReply:
         """The reply has no run if a stop came first."""
+        run, places, _ = assignment
         search, checkpointer, error, key = None, None, "", run.key
         with contextlib.ExitStack() as cleanup:
+            if places and need_of(self._setup.job, key.function, key.method).is_plain:
+                cleanup.enter_context(self._pools.seat_at(key, places[0]).taken())
             try:
-                search = self._search_for(run, cleanup)
+                search = self._search_for(assignment, cleanup)
                 space = self.searches.space(*key[:2])
                 checkpointer = Checkpointer(self._setup, key, search, space, self._stop)
                 abilities = self.searches.solver(key.method).abilities
@@ -74,8 +79,8 @@ class Runner:
         reply.obsolete += checkpointer.files if checkpointer else []
         return reply
 
-    def _search_for(self, run: Run, cleanup: contextlib.ExitStack) -> Search:
-        setup, key = self._setup, run.key
+    def _search_for(self, assignment: Assignment, cleanup: contextlib.ExitStack) -> Search:
+        setup, run, key = self._setup, assignment.run, assignment.run.key
         if not self.searches.needs_an_evaluator(key):
             return self.searches.search_for(run, None, self._memory)
         function, space = setup.job.functions[key.function], self.searches.space(*key[:2])
@@ -87,7 +92,7 @@ class Runner:
             cleanup.callback(journal.close)
         archives = path.with_suffix("") if function.templates or function.keep else None
         evaluator = Evaluator(
-            self._pool_for(key),
+            self._pools.pool_for(assignment),
             space.traits,
             self.searches.seed_of(key),
             stops_at_failure,
@@ -97,13 +102,6 @@ class Runner:
         )
         cleanup.callback(evaluator.close)
         return self.searches.search_for(run, evaluator, self._memory, reused)
-
-    def _pool_for(self, key: RunKey) -> Pool:
-        assert self._scratch is not None
-        setup, workers = self._setup, self._setup.job.methods[key.method].workers
-        failures = failures_stem(setup.output, key.function, setup.launch)
-        supervisor = self.searches.supervisor_for(*key[:2], workers, self._scratch, failures)
-        return LocalPool(supervisor, [Seat()] * workers)
 
     def _story_of(self, problem: BaseException, key: RunKey, search: Search | None) -> str:
         """Called while `problem` is being handled."""

@@ -146,11 +146,11 @@ class TestBinding:
         assert ranks_of(slurm, number_in(submit(slurm, f"launcher: {launcher}", job=job))) == 2
         assert set(load("out.h5").runs["f_best"]) == {2}
 
-    def test_a_rank_that_is_bound_to_fewer_says_so(self, slurm):
+    def test_a_launch_with_fewer_cores_says_so(self, slurm):
         Path("model.py").write_text(SPY % "1")
         Path("job.yaml").write_text(OWN.replace("{budget", "{cores: 2, budget"))
         slurm("srun", "-n1", "--cpu-bind=map_cpu:0", "-o", "log", "snm-hpc", "run", "job.yaml")
-        assert re.search("rank 0 on .* is bound to 1 core", Path("log").read_text())
+        assert "launch has 1 core, with room for 1 evaluation" in Path("log").read_text()
 
 
 def test_a_job_on_another_cluster_is_followed_there(finish, here):

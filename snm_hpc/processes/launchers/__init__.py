@@ -1,0 +1,1 @@
+"""What an evaluation calls to start an MPI program. These run as scripts. Private."""

@@ -1,0 +1,78 @@
+"""The evaluations of one run on one node, each started as its order comes."""
+
+import traceback
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+from snm_hpc._errors import InputError, WriteError
+from snm_hpc.evaluation._outcome import Outcome
+from snm_hpc.evaluation._supervisor import Request, Supervisor
+from snm_hpc.processes._seat import Seat
+from snm_hpc.running._floor import Place
+from snm_hpc.running._stop import Stop
+
+
+class Order(NamedTuple):
+    ticket: int
+    place: Place
+    request: Request
+
+
+class Report(NamedTuple):
+    """What became of an order: its outcome, an error of ours, or the reason for a stop."""
+
+    ticket: int
+    result: Outcome | Exception | str
+
+
+def as_sendable(error: Exception) -> Exception:
+    """Called while it is being handled."""
+    return (
+        error
+        if isinstance(error, InputError | WriteError)
+        else RuntimeError(traceback.format_exc())
+    )
+
+
+class Bench:
+    """A thread waits for each evaluation, and calls `report`. A run has at most `workers` going."""
+
+    def __init__(
+        self,
+        supervisor: Supervisor,
+        seat_at: Callable[[Place], Seat],
+        workers: int,
+        stop: Stop,
+        report: Callable[[Report], None],
+    ) -> None:
+        self._supervisor, self._seat_at, self._stop, self._report = (
+            supervisor,
+            seat_at,
+            stop,
+            report,
+        )
+        self._threads, self._is_closing = ThreadPoolExecutor(workers), False
+
+    def start(self, order: Order) -> None:
+        self._threads.submit(self._carry_out, order)
+
+    def close(self) -> None:
+        """Ends what is under way, which is not reported."""
+        self._is_closing = True
+        self._threads.shutdown(cancel_futures=True)
+        self._supervisor.close()
+
+    def _carry_out(self, order: Order) -> None:
+        result: Outcome | Exception | str | None
+        try:
+            seat = self._seat_at(order.place)
+            outcome = self._supervisor.evaluate(order.request, seat, self._is_cancelled)
+            result = outcome._replace(exception=None) if outcome else self._stop.reason
+        except Exception as error:
+            result = as_sendable(error)
+        if result is not None:
+            self._report(Report(order.ticket, result))
+
+    def _is_cancelled(self) -> bool:
+        return self._is_closing or self._stop.reason is not None
