@@ -2,125 +2,107 @@
 
 import re
 import shlex
-import warnings
 from dataclasses import replace
-from pathlib import Path, PurePath
+from pathlib import PurePath
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, ValidationInfo
 
-from snm_hpc._errors import InputError, suggest
-from snm_hpc.campaign._fields import Names, Place, Section, as_text
+from snm_hpc._errors import InputError
+from snm_hpc.campaign._fields import Names, Place, Section, as_list, as_pattern, as_text, typed
 from snm_hpc.campaign._inputs import Inputs
 from snm_hpc.campaign._job import Function
-from snm_hpc.programs._program import locate
-from snm_hpc.programs._templates import PLACEHOLDER, place_of, read_template, source_of
+from snm_hpc.campaign._program_fields import with_formats
+from snm_hpc.campaign._program_files import with_files
+from snm_hpc.programs._templates import BRACES, marked
 
-OUR_NAMES = ("seed", "mpiexec")  # a parameter or constant of the user's wins over them
+_NAME_AND_FORMAT = re.compile(r"\w[\w .-]*(:.*)?|[^\s'\"]+")
 
 
-def _as_command(value: Any) -> tuple[str, ...]:
-    if isinstance(value, list):
-        if not value or not all(isinstance(word, str) for word in value):
-            raise InputError("must be a line, or a list of words; put a word with {{ in quotes")
-        words = list(map(str, value))
-    else:
-        line = PLACEHOLDER.sub(r"{{\1}}", as_text(value))
-        try:
-            words = shlex.split(line)
-        except ValueError as error:
-            raise InputError(f"cannot be split into words: {str(error).lower()}") from None
-        unquoted = re.sub(r"""\\.|'[^']*'|"(\\.|[^"\\])*\"""", "", line)
-        if found := re.search(r"[|<>;&`]+|\$\(|^\w+=", unquoted):
-            raise InputError(
-                f"has `{found[0]}`, but no shell runs it; put the line into a script, and name that"
-            )
-    if any("\0" in word for word in words):
+def _as_command(value: Any, info: ValidationInfo) -> tuple[str, ...]:
+    if "\0" in "".join(map(str, value if isinstance(value, list) else [value])):
         raise InputError("has a NUL character")
-    return tuple(words)
+    if not isinstance(value, list):
+        return _split(as_text(value), info.data.get("markers") or BRACES)
+    if not value or not all(isinstance(word, str) for word in value):
+        raise InputError("must be a line, or a list of words; put a word with {{ in quotes")
+    return tuple(map(str, value))
+
+
+def _split(line: str, markers: tuple[str, ...]) -> tuple[str, ...]:
+    """As a shell would, except within a field, whose markers and format may hold any sign."""
+    fields: list[str] = []
+
+    def set_aside(found: re.Match[str]) -> str:
+        if not _NAME_AND_FORMAT.fullmatch(found[1]):
+            return found[0]
+        fields.append(found[1].join(markers))
+        return "\0"
+
+    line = marked(markers).sub(set_aside, line)
+    try:
+        words = shlex.split(line)
+    except ValueError as error:
+        raise InputError(f"cannot be split into words: {str(error).lower()}") from None
+    unquoted = re.sub(r"""\\.|'[^']*'|"(\\.|[^"\\])*\"""", "", line)
+    if found := re.search(r"[|<>;&`]+|\$\(|^\w+=", unquoted):
+        cure = "use `stdin`" if found[0] == "<" else "put the line into a script, and name that"
+        raise InputError(f"has `{found[0]}`, but no shell runs it; {cure}")
+    return tuple(re.sub("\0", lambda _: fields.pop(0), word) for word in words)
+
+
+def _as_markers(value: Any) -> tuple[str, ...] | None:
+    if not isinstance(value, list) or len(value) != 2:
+        raise InputError("must be an opening and a closing one in quotes, such as ['<<', '>>']")
+    markers = tuple(map(as_text, value))
+    return None if markers == BRACES else markers
+
+
+def _as_exit_codes(value: Any) -> list[int]:
+    codes = as_list(typed(value, even_quoted=True))
+    if wrong := [code for code in codes if type(code) is not int or not 0 <= code <= 255]:
+        raise InputError(f"must be whole numbers from 0 to 255, not {wrong[0]!r:.80}")
+    return sorted(set(codes))
+
+
+Name = Annotated[str | None, BeforeValidator(as_text)]
+Patterns = Annotated[list[str] | None, BeforeValidator(lambda v: [*map(as_pattern, as_list(v))])]
+
+
+class SuccessSection(Section):
+    exit_codes: Annotated[list[int] | None, BeforeValidator(_as_exit_codes)] = None
+    requires: Patterns = None
+    forbids: Patterns = None
+    file: Name = None
 
 
 class ProgramKeys(Section):
-    command: Annotated[tuple[str, ...] | None, BeforeValidator(_as_command)] = None
+    markers: Annotated[tuple[str, ...] | None, BeforeValidator(_as_markers)] = None
+    command: Annotated[tuple[str, ...] | None, BeforeValidator(_as_command)] = None  # after those
     templates: Names = ()
     files: Names = ()
+    links: Names = ()
+    stdin: Name = None
+    success: SuccessSection = SuccessSection()
+    keep: Names = ()
 
 
 def with_program(function: Function, keys: ProgramKeys, place: Place, inputs: Inputs) -> Function:
     """`function` has all its other keys. This adds the hashes of its files."""
-    if function.command is None and "templates" in keys.model_fields_set:
-        raise InputError("goes with a `command`; remove it", "templates")
-    function = replace(function, templates=keys.templates, files=keys.files)
-    subject, hashes = f"functions.{function.name}", dict(function.hashes)
-    for key in ("templates", "files"):
-        with place.at(key):
-            hashes |= inputs.add_files(subject, getattr(function, key))
-    if function.directory == "own":
-        _check_places(function, inputs.home)
-    if function.command is not None:
-        with place.at("command"):
-            own = locate(function.command, inputs.home, [*function.templates, *function.files])[1]
-            hashes |= inputs.add_programs(subject, own)
-        _check_names(function, inputs.home)
-        _warn_of_missing_files(function, inputs.home, own)
-    return replace(function, hashes=hashes)
+    _check_fits_the_function(function, keys)
+    shared = ("templates", "files", "links", "markers", "stdin", "keep")
+    success = keys.success.model_dump(exclude_none=True)
+    function = replace(function, success=success, **{key: getattr(keys, key) for key in shared})
+    function = with_files(function, place, inputs)
+    return function if function.command is None else with_formats(function, inputs.home)
 
 
-def _check_places(function: Function, home: Path) -> None:
-    """Nothing may be written through a link, or be there already when the result is read."""
-    named = [(name, key) for key in ("templates", "files") for name in getattr(function, key)]
-    taken: dict[PurePath, str] = {}
-    for name, key in named:
-        place = place_of(name)
-        if key == "templates" and source_of(name, home).is_dir():
-            raise InputError(f"{name} is a folder; list the files in it", key)
-        if place.name in ("", ".."):
-            raise InputError(f"'{name}' has no name of its own; list what is in it", key)
-        for other in taken:
-            if place.is_relative_to(other) or other.is_relative_to(place):
-                raise InputError(f"{name} and {taken[other]} would be in one place; keep one", key)
-        taken[place] = name
-    if (result := function.result_file) is not None:
-        if place_of(result) != PurePath(result):
-            raise InputError(f"{result} must lie within the evaluation's own directory", "result")
-        if any(place_of(result).is_relative_to(place_of(name)) for name in function.files):
-            raise InputError(f"{result} is among the `files`, which are inputs", "result")
-
-
-def _check_names(function: Function, home: Path) -> None:
-    names = [parameter.name for parameter in function.parameters]
-    if twice := function.params.keys() & names:
-        raise InputError(f"{min(twice)} is one of the `parameters` too; keep one", "params")
-    texts = [("", word, "command") for word in function.command or ()]
-    texts += [
-        (name, read_template(source_of(name, home)), "templates") for name in function.templates
-    ]
-    known, used = [*names, *function.params, *OUR_NAMES], set()
-    for file, text, key in texts:
-        for found in PLACEHOLDER.finditer(text):
-            if found[1] not in known:
-                line = text.count("\n", 0, found.start()) + 1
-                where = f" in {file}, line {line}," if file else ""
-                cure = suggest(found[1], known)
-                raise InputError(f"{found[0]:.80}{where} names no parameter; {cure}", key)
-            used.add(found[1])
-    used |= {word for text in function.tied.values() for word in re.findall(r"\w+", text)}
-    if unused := [name for name in names if name not in used and name not in function.tied]:
-        warnings.warn(
-            f"{function.name}: the program never gets {', '.join(unused)}; "
-            f"write {{{{{unused[0]}}}}} in the command or in a template",
-            stacklevel=1,
-        )
-
-
-def _warn_of_missing_files(function: Function, home: Path, own: list[str]) -> None:
-    there = {place_of(name) for name in (*function.templates, *function.files, *own)}
-    there |= {place_of(function.result_file or "")}
-    for word in (function.command or ())[1:]:
-        is_name = 0 < len(word) < 200 and not PurePath(word).is_absolute()
-        if is_name and (home / word).is_file() and place_of(word) not in there:
-            warnings.warn(
-                f"{function.name}: the program runs in a directory of its own, which lacks {word}; "
-                "if it reads that file, list it under `files` or `templates`",
-                stacklevel=1,
-            )
+def _check_fits_the_function(function: Function, keys: ProgramKeys) -> None:
+    given = keys.model_fields_set
+    if not function.command and (extra := given & {"templates", "markers", "stdin", "success"}):
+        raise InputError("goes with a `command`; remove it", min(extra))
+    if function.directory != "own" and (extra := given & {"links", "keep"}):
+        raise InputError("goes with a `command`, or with `directory: own`", min(extra))
+    for pattern in keys.keep:
+        if pattern.startswith(("/", "~")) or ".." in PurePath(pattern).parts:
+            raise InputError(f"{pattern} must lie within the evaluation's own directory", "keep")

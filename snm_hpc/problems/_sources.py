@@ -2,26 +2,69 @@
 
 import ast
 import contextlib
+import functools
 import hashlib
 import importlib.util
 import os
+import stat
 import sys
 import sysconfig
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from importlib.machinery import PathFinder
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from snm_hpc._errors import InputError
+from snm_hpc._errors import InputError, WriteError
 
-_LARGEST_CHECKED = 16_000_000  # bytes; a larger file is hashed by rank 0 only
+_LARGEST_CHECKED = 16_000_000  # bytes; a larger file is hashed again only if its dates differ
 _NOT_LOCAL = [Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "platstdlib")]
 _NOT_LOCAL.append(Path(__file__).resolve().parents[1])
 
 
-def hash_of(path: Path) -> str:
+class InputChanged(InputError, WriteError):
+    """Bad input before a launch's first run. Later it stops the launch, and fails no run."""
+
+
+class Stamp(NamedTuple):
+    """What a write changes. The times are the mtime and the ctime, in nanoseconds."""
+
+    inode: int
+    size: int
+    modified: int
+    changed: int
+
+    def is_like(self, other: "Stamp") -> bool:
+        """Also after chmod, or on another node."""
+        return (self.size, self.modified) == (other.size, other.modified)
+
+
+def stamp_of(status: os.stat_result) -> Stamp:
+    return Stamp(status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+
+
+def stamps_within(path: Path) -> dict[str, Stamp | None]:
+    """Of a file, or of a folder and all in it, through links. None where Python keeps its cache."""
+    stamps: dict[str, Stamp | None] = {}
+    waiting, seen = [str(path)], set()
+    while waiting:
+        with contextlib.suppress(OSError):
+            status = os.stat(name := waiting.pop())  # noqa: PTH116 (for speed)
+            if stat.S_ISREG(status.st_mode):
+                stamps[name] = stamp_of(status)
+            elif stat.S_ISDIR(status.st_mode) and (status.st_dev, status.st_ino) not in seen:
+                seen.add((status.st_dev, status.st_ino))
+                inner = sorted(set(os.listdir(name)) - {"__pycache__"})  # noqa: PTH208
+                has_modules = any(each.endswith(".py") for each in inner)
+                stamps[name] = None if has_modules else stamp_of(status)
+                waiting += (f"{name}/{each}" for each in inner)
+    return stamps
+
+
+def hash_of(path: Path, without: Collection[Path] = ()) -> str:
     """Of a file, or of all in a folder. Python's line ends do not matter."""
     if path.is_dir():
         inner = sorted(p for p in path.rglob("*") if p.is_file() and "__pycache__" not in p.parts)
+        inner = [file for file in inner if file not in without]
         listing = "".join(f"{hash_of(file)} {file.relative_to(path)}\n" for file in inner)
         return hashlib.sha256(os.fsencode(listing)).hexdigest()
     if path.suffix == ".py":
@@ -30,14 +73,45 @@ def hash_of(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def check_unchanged(hashes: Mapping[str, str]) -> None:
-    for name, expected in hashes.items():
+class Seen(NamedTuple):
+    """A file or folder as rank 0 read it.
+
+    Attributes:
+        dates: its `dates_of`, which spare other ranks the hashing. Empty if it is not watched.
+        without: the files in it that do not count.
+    """
+
+    hash: str
+    dates: str = ""
+    without: tuple[Path, ...] = ()
+
+
+def dates_of(path: Path, without: Collection[Path] = ()) -> str:
+    """A hash of the sizes and mtimes of its files."""
+    stamps = stamps_within(path).items()
+    files = [(name, s[1:3]) for name, s in stamps if s and Path(name) not in without]
+    return hashlib.sha256(ascii(files).encode()).hexdigest()
+
+
+def check_unchanged(inputs: Mapping[str, Any]) -> None:
+    """`inputs` has a `Seen` for each path."""
+    for name, seen in inputs.items():
         path = Path(name)
         if not path.exists():
-            raise InputError(f"there is no file {path}")
-        is_small = path.is_file() and path.stat().st_size <= _LARGEST_CHECKED
-        if is_small and hash_of(path) != expected:
-            raise InputError(f"{path} differs from the one that rank 0 read")
+            raise InputChanged(f"there is no file {path}")
+        if path.is_file() and path.stat().st_size <= _LARGEST_CHECKED:
+            found = hash_of(path)
+        elif seen.dates and (dates := dates_of(path, seen.without)) != seen.dates:
+            found = _hash_at(path, seen.without, dates)
+        else:
+            continue
+        if found != seen.hash:
+            raise InputChanged(f"{path} differs from the one that rank 0 read")
+
+
+@functools.cache
+def _hash_at(path: Path, without: tuple[Path, ...], dates: str) -> str:
+    return hash_of(path, without)
 
 
 def local_imports(file: Path, loaded: Mapping[str, object]) -> dict[str, Path]:

@@ -1,88 +1,126 @@
 """The directory that each evaluation has to itself."""
 
 import contextlib
-import shutil
+import glob
+import os
 import tempfile
+import threading
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path, PurePath
-from typing import NamedTuple
 
 from snm_hpc._errors import WriteError
-from snm_hpc.programs._templates import Values, filled, place_of, read_template, source_of
+from snm_hpc.problems._sources import Stamp, stamp_of, stamps_within
+from snm_hpc.programs._copies import Copies, remove
+from snm_hpc.programs._layout import DirectorySpec, Layout
+from snm_hpc.programs._templates import Template, Values, place_of, read_template, source_of
 
-LARGEST_COPY = 1_000_000  # bytes; a larger file is linked
-
-
-class DirectorySpec(NamedTuple):
-    """A function's keys that say what its directory holds.
-
-    Attributes:
-        results: the files from which the result is read.
-    """
-
-    templates: tuple[str, ...] = ()
-    files: tuple[str, ...] = ()
-    links: tuple[str, ...] = ()
-    markers: tuple[str, ...] | None = None
-    keep: tuple[str, ...] = ()
-    results: tuple[str, ...] = ()
+__all__ = ["Directories", "DirectorySpec"]
 
 
 class Directories:
     """They are made in `scratch`, from any thread. `home` is the job's folder."""
 
     def __init__(self, spec: DirectorySpec, home: Path, scratch: Path) -> None:
-        self._spec, self._scratch = spec, scratch
-        self._templates = [
-            (place_of(name), read_template(path), path.stat().st_mode & 0o777 | 0o600)
-            for name in spec.templates
-            for path in [source_of(name, home)]
-        ]
-        self._files = [
-            (place_of(name), path, path.is_file() and path.stat().st_size <= LARGEST_COPY)
-            for name in spec.files
-            for path in [source_of(name, home)]
-        ]
-        places = [place for place, *_ in (*self._templates, *self._files)]
-        self._folders = {place.parent for place in places} - {PurePath()}
+        self._spec, self._home, self._scratch = spec, home, scratch
+        sources = {place_of(name): source_of(name, home) for name in spec.templates}
+        self._templates = {
+            place: Template(read_template(path), spec.markers) for place, path in sources.items()
+        }
+        self._modes = {
+            place: path.stat().st_mode & 0o777 | 0o600 for place, path in sources.items()
+        }
+        self._lock = threading.Lock()
+        self._layout: Layout | None = None  # and the next two, once a directory is needed
+        self._originals: dict[str, Stamp] = {}
+        self._linked: dict[Path, dict[str, Stamp | None]] = {}
+        self._idle: dict[Path, list[Copies]] = defaultdict(list)  # by where they lie
 
     @contextlib.contextmanager
     def fresh(self, values: Values, scratch: Path | None = None) -> Iterator[Path]:
-        """Raises WriteError, which stops the launch."""
+        """Raises WriteError, which stops the launch: also at the end, if a link has changed."""
         scratch = scratch or self._scratch
         with contextlib.ExitStack() as cleanup:
             try:
-                made = tempfile.TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True)
-                folder = Path(cleanup.enter_context(made))
-                self._fill(folder, values)
+                layout, folder = self._laid_out(), tempfile.mkdtemp(dir=scratch)
+                for place in layout.folders:
+                    os.mkdir(f"{folder}/{place}")  # noqa: PTH102
+                if layout.copies:
+                    cleanup.enter_context(self._borrowed(layout, scratch)).move_to(folder)
+                else:
+                    cleanup.callback(remove, folder)
+                self._fill(folder, layout, values)
             except OSError as error:
                 raise WriteError(f"cannot set up an evaluation in {scratch}: {error}") from error
-            yield folder
+            yield Path(folder)
+            self._check_links()
 
     def filled_templates(self, values: Values) -> dict[PurePath, bytes]:
         return {
-            place: filled(text, values).encode(errors="surrogateescape")
-            for place, text, _ in self._templates
+            place: template.filled(values).encode(errors="surrogateescape")
+            for place, template in self._templates.items()
         }
 
     def files_to_keep(self, folder: Path) -> list[Path]:
-        """The regular files in `folder` that `keep` names."""
-        found = (path for pattern in self._spec.keep for path in folder.glob(pattern))
-        return sorted({path for path in found if path.is_file()})
+        """The regular files in `folder` that `keep` names, also through their folder."""
+        found: set[Path] = set()
+        for pattern in self._spec.keep:
+            matches = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
+            for path in (folder / name for name in {pattern, *matches}):
+                found.update(
+                    path.rglob("*") if _lies_in(path, folder) and path.is_dir() else [path]
+                )
+        return sorted(path for path in found if _lies_in(path, folder) and path.is_file())
 
     def close(self) -> None:
         """Once no evaluation is under way."""
-        return
+        for idle in self._idle.values():
+            while idle:
+                idle.pop().close()
 
-    def _fill(self, folder: Path, values: Values) -> None:
-        for inner in self._folders:
-            (folder / inner).mkdir(parents=True, exist_ok=True)
-        texts = self.filled_templates(values)
-        for place, _, mode in self._templates:
-            (folder / place).write_bytes(texts[place])
-            (folder / place).chmod(mode)
-        for place, source, is_small in self._files:
-            if is_small:
-                shutil.copy(source, folder / place)
-            else:
-                (folder / place).symlink_to(source)
+    def _laid_out(self) -> Layout:
+        with self._lock:
+            if self._layout is None:
+                layout = Layout(self._spec, self._home)
+                listed = layout.copies.keys() - layout.unlisted
+                self._originals = {place: stamp_of(layout.copies[place].stat()) for place in listed}
+                links = (source_of(name, self._home) for name in self._spec.links)
+                self._linked = {path: stamps_within(path) for path in links}
+                self._layout = layout
+            return self._layout
+
+    @contextlib.contextmanager
+    def _borrowed(self, layout: Layout, scratch: Path) -> Iterator[Copies]:
+        with self._lock:
+            idle = self._idle[scratch]
+            copies = idle.pop() if idle else Copies(layout, self._originals, scratch)
+        try:
+            yield copies
+        finally:
+            idle.append(copies)
+
+    def _fill(self, folder: str, layout: Layout, values: Values) -> None:
+        for name, target in layout.symlinks.items():
+            os.symlink(target, f"{folder}/{name}")  # noqa: PTH211
+        for place, text in self.filled_templates(values).items():
+            flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
+            descriptor = os.open(f"{folder}/{place}", flags, self._modes[place])
+            try:
+                while text:
+                    text = text[os.write(descriptor, text) :]
+            finally:
+                os.close(descriptor)
+
+    def _check_links(self) -> None:
+        for link, before in self._linked.items():
+            if (now := stamps_within(link)) != before:
+                changed = [n for n in {*before, *now} if before.get(n, 0) != now.get(n, 0)]
+                raise WriteError(
+                    f"{max(changed, key=len)} has changed, but `links` is for what is only read, "
+                    "so this evaluation is not stored. Put it back as it was, and if the program "
+                    f"writes to it, list {link.name} under `files`"
+                )
+
+
+def _lies_in(path: Path, folder: Path) -> bool:
+    return Path(os.path.realpath(path)).is_relative_to(os.path.realpath(folder))

@@ -1,36 +1,88 @@
-"""Text with {{name}} in it."""
+"""Text with {{name}} or {{name:format}} in it."""
 
-import json
 import os
 import re
-import shlex
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path, PurePath
-from typing import Any
+from typing import Any, NamedTuple
 
-PLACEHOLDER = re.compile(r"\{\{ *([^{}\r\n]*?) *\}\}")
+from snm_hpc.programs._formats import Format, Words, format_of, rounded, spelt
+
+__all__ = ["Template", "Values", "Words", "place_of", "read_template", "rounded", "source_of"]
+
+BRACES = ("{{", "}}")
 
 Values = Mapping[str, Any]  # by name: parameters as float or int, and the job's constants
 
 
-class Words(tuple[str, ...]):
-    """A value that is several words of a command, and in a template a line for a shell."""
+class Field(NamedTuple):
+    """A place for a value. `format` is None without one, and also where `after_colon` is none."""
+
+    start: int
+    end: int
+    name: str
+    after_colon: str
+    format: Format | None
+
+    def text_for(self, value: Any) -> str:
+        return format(value, self.format.text) if self.format else spelt(value)
+
+    def misfit(self, value: Any) -> str:
+        """Why the value would spill into the next field, if it would."""
+        if not self.format or not 0 < self.format.width < len(text := self.text_for(value)):
+            return ""
+        return (
+            f"{self.name} = {text} takes {len(text)} characters, but its format "
+            f"{self.format.text} has room for {self.format.width}"
+        )
 
 
-def filled(text: str, values: Values) -> str:
-    return PLACEHOLDER.sub(lambda found: spelt(values[found[1]]), text)
+def marked(markers: Sequence[str] | None) -> re.Pattern[str]:
+    """Its group is what stands between the markers, without the spaces around it."""
+    opening, closing = map(re.escape, markers or BRACES)
+    return re.compile(rf"{opening} *+((?:(?!{opening})[^\r\n]){{1,300}}?) *{closing}")
 
 
-def spelt(value: Any) -> str:
-    """With all its digits."""
-    if isinstance(value, Words):
-        return shlex.join(value)
-    return value if isinstance(value, str) else json.dumps(value)
+def fields_in(text: str, markers: Sequence[str] | None, names: Collection[str]) -> Iterator[Field]:
+    """Those of the `names`, and those that look like a name but are none of them."""
+    pattern, position = marked(markers), 0
+    while found := pattern.search(text, position):
+        name, _, rest = (found[1], "", "") if found[1] in names else found[1].rpartition(":")
+        name, rest = (name.rstrip(), rest) if name else (rest, "")
+        field = Field(*found.span(), name, rest, format_of(rest) if rest else None)
+        if name in names or (name.isidentifier() and (field.format or not rest)):
+            yield field
+            position = found.end()
+        else:  # its end may be the beginning of a field
+            position = found.start() + 1
 
 
-def rounded(value: float, specification: str, low: float, high: float) -> float:
-    """What a program reads where `value` is written in this format. It lies within the bounds."""
-    return min(max(float(format(value, specification)), low), high)
+class Template:
+    """It must always be given values of the same names."""
+
+    def __init__(self, text: str, markers: Sequence[str] | None = None) -> None:
+        self.text, self._markers = text, markers
+        self._fields: list[Field] | None = None
+
+    def fields(self, values: Values) -> list[Field]:
+        if self._fields is None:
+            found = fields_in(self.text, self._markers, values)
+            self._fields = [field for field in found if field.name in values]
+        return self._fields
+
+    def filled(self, values: Values) -> str:
+        pieces, position = [], 0
+        for field in self.fields(values):
+            pieces += [self.text[position : field.start], field.text_for(values[field.name])]
+            position = field.end
+        return "".join([*pieces, self.text[position:]])
+
+    def as_words(self, values: Values) -> Sequence[str]:
+        """For a word of a command."""
+        for field in self.fields(values):
+            if field[:2] == (0, len(self.text)) and isinstance(values[field.name], Words):
+                return values[field.name]
+        return [self.filled(values)]
 
 
 def read_template(path: Path) -> str:

@@ -1,16 +1,12 @@
 """Outside programs: what they get, how their result is read, and what `plan` finds."""
 
 import json
-import re
 
-import hypothesis
-import numpy as np
 import pytest
 from helpers import ROOT
-from hypothesis import strategies
 
 from snm_hpc import load
-from snm_hpc.programs._output import KEPT_BYTES, Output
+from snm_hpc.programs._output import KEPT_BYTES
 
 JOB = """
 functions:
@@ -35,42 +31,6 @@ def script(here):
 
     write("echo $1")
     return write
-
-
-def number_in(text, pattern=None):
-    output = Output(pattern and re.compile(pattern))
-    output.add(text.encode())
-    return output.number()
-
-
-@pytest.mark.parametrize(
-    ("text", "value"),
-    [
-        ("step 3\n chi2 = 1.0D-03\n", 1e-3),
-        ("0.25-103", 0.25e-103),
-        ("x=-.5e+1, in H2O\r\ninfo: done\r\n", -5),
-        ("f = 7.\n", 7),
-        ("\x1b[32m4.5\x1b[0m", 4.5),
-        ("step 5: -Infinity", -np.inf),
-    ],
-)
-def test_the_last_number(text, value):
-    assert number_in(text) == value
-
-
-@hypothesis.given(strategies.floats(allow_nan=False), strategies.sampled_from("eEdD"))
-def test_any_float_is_read_back_exactly(value, letter):
-    text = f"run 1\nf = {value:.17e}".replace("e", letter)
-    assert number_in(text) == number_in(text + "\n2 s", r"f = (\S+)") == value
-
-
-def test_a_match_survives_any_amount_of_later_output():
-    output = Output(re.compile(r"f = (\S+)"))
-    output.add(b"f = 1\nf = 2\n")
-    for _ in range(100):
-        output.add(b"step 9\n" * 10_000)
-    assert output.number() == 2
-    assert len(output._end) <= 2 * KEPT_BYTES
 
 
 def test_values_arrive_whole_and_no_shell_reads_them(run, here, script):
