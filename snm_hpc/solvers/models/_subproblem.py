@@ -147,5 +147,6 @@ def _least_violation(lower: Floats, upper: Floats, constraints: Linearised) -> F
     low = np.append((lower - step)[is_free] / size, np.zeros(slacks.shape[1]))
     high = np.append((upper - step)[is_free] / size, np.full(slacks.shape[1], np.inf))
     found = lsq_linear(matrix, np.append(-values / size, np.zeros(n)), (low, high), "bvls", 1e-14)
-    step[is_free] += size * found.x[:n]
+    if np.isfinite(found.x).all():  # BVLS can divide 0 by 0 at a degenerate corner
+        step[is_free] += size * found.x[:n]
     return np.clip(step, lower, upper)

@@ -140,7 +140,9 @@ class Domain:
             norms = np.linalg.norm(slopes, axis=1)
             distance = np.max(np.divide(values, norms, out=np.zeros_like(norms), where=norms > 0))
             margin = (1e-6 * distance + 1e-14) * 10.0 ** min(attempt, 5)
-            point = self._moved(point, axes, values + margin * norms, slopes)
+            if not np.isfinite(values := values + margin * norms).all():
+                return None
+            point = self._moved(point, axes, values, slopes)
         return point if self.allows(point) else None
 
     def _moved(self, point: Floats, axes: Floats, values: Floats, slopes: Floats) -> Floats:

@@ -24,6 +24,8 @@ class Plan:
         error: the standard deviation that rounding and noise give the merit of one point.
         bend, higher: those of its unknown terms, and of the terms above the second order.
         lead: the model that adds most to these.
+        is_faint: one evaluation could not confirm the gain.
+        is_poor: that model's gradient is less sure than evenly spread points would leave it.
         merits: of the points in the fit, less their estimated errors.
     """
 
@@ -55,6 +57,9 @@ class Plan:
         sizes = weights * [self.errors, [m.bend for m in models], [m.higher**0.5 for m in models]]
         self.error, self.bend, self.higher = np.linalg.norm(sizes, axis=1).tolist()
         self.lead = models[int(np.argmax(sizes[0] + sizes[1]))]
+        self.is_faint = self.gain < self.error
+        doubt = np.linalg.norm(self.lead.gradient_errors(), 2)
+        self.is_poor = bool(doubt > self.lead.bend + self.lead.error)
         self.merits = self.merit(np.column_stack([model.smoothed for model in models]))
 
     def merit(self, outputs: Floats) -> Floats:

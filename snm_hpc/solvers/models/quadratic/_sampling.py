@@ -6,8 +6,6 @@ from snm_hpc._arrays import Floats
 from snm_hpc.solvers.models.quadratic._model import Model
 from snm_hpc.solvers.models.quadratic._region import Region
 
-_SAMPLE_RADIUS = 1.0
-
 
 def telling_points(
     region: Region, model: Model, count: int, random: np.random.Generator
@@ -18,7 +16,7 @@ def telling_points(
         return []
     doubtful = np.linalg.svd(model.gradient_errors(), full_matrices=False)[0].T[: 3 + count]
     directions = np.vstack([doubtful, random.standard_normal((10 + count, region.n))])
-    directions *= _SAMPLE_RADIUS / np.linalg.norm(directions, axis=1, keepdims=True)
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     ends = centre + np.vstack([directions, -directions]) @ region.axes.T
     moves = np.clip(ends, *domain.reach(centre)) - centre
     moves /= np.maximum(np.linalg.norm(region.place_of(centre + moves), axis=1), 1.0)[:, None]
