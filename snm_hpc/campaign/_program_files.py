@@ -50,7 +50,7 @@ def with_files(function: Function, place: Place, inputs: Inputs) -> Function:
             listed = directory_spec(function).inputs
             own = locate(function.command, home, listed, function.markers).own
             hashes |= inputs.add_programs(subject, own)
-        _warn_of_missing_files(function, home, own)
+            _warn_of_missing_files(function, home, own)
     return replace(function, hashes=hashes)
 
 

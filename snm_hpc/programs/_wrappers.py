@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path, PurePath
 from typing import NamedTuple
 
+from snm_hpc._errors import InputError
 from snm_hpc.programs._command import Located
 from snm_hpc.programs._templates import place_of
 
@@ -20,6 +21,7 @@ _OWN_PATH = (
 )
 _ASSIGNED = re.compile(r"\s*(?:(?:export|readonly|local|my|const|let)\s+)?\$?(\w+)\s*(?:=|<-)")
 _SUBSHELL = re.compile(r"(?:\$\(|`)\s*(?:CDPATH=\S*\s+)?cd\b")  # as in HERE=$(cd ... && pwd)
+_COMES_BACK = re.compile(r"PWD|[(`]pwd|cd -\s|popd|getcwd")
 _CHANGE = r"(?:\b(?:cd|pushd|chdir|setwd)\b|\bcwd\s*=)[^;&|]*?"
 _JOINED = r"(?:[\s\"')}\]%*.]|parent|resolve|absolute|with_name|joinpath)*[/,(][\s\"')}*/]*"
 _MOST_TEXT = 1_000_000  # bytes of a script that are looked at
@@ -47,6 +49,11 @@ def placed(
     for index, given in located.paths.items():
         if not (text := _text_of(given)):
             continue
+        if private and _names_the_way_to(home, text):
+            raise InputError(
+                f"{given} changes to the job's folder, where it would read the unfilled templates "
+                "and write among the originals; remove that `cd`, and list what it reads in `files`"
+            )
         follows_links = re.search("readlink|realpath|resolve|RealBin", text)
         path, top = (
             each.resolve() if follows_links else Path(os.path.normpath(each))
@@ -58,7 +65,7 @@ def placed(
         is_listed = is_at_home and any(place.is_relative_to(place_of(name)) for name in listed)
         imports_one = path.suffix == ".py" and any(_imports(text, name) for name in private)
         # One that is installed elsewhere may have reason to go there, unless it needs our files.
-        may_move = is_at_home or (private and not re.search(r"PWD|pwd\)|cd -\s|popd|getcwd", text))
+        may_move = is_at_home or (private and not _COMES_BACK.search(text))
         moves = may_move and (imports_one or _works_in_its_folder(text, private))
         if moves or is_listed:
             placement.words[index], placement.copied[place] = f"./{place}", path
@@ -101,6 +108,12 @@ def _text_of(path: Path) -> str:
     except OSError:  # one may be allowed to run it, but not to read it
         return ""
     return "" if b"\0" in data else re.sub(r"(?m)^[ \t]*#.*", "#", data.decode(errors="replace"))
+
+
+def _names_the_way_to(home: Path, text: str) -> bool:
+    folders = "|".join(re.escape(str(path)) for path in (home, home.resolve()))
+    goes = re.search(rf"(?m)^\s*cd\s+[\"']?(?:{folders})/?[\"']?\s*(?:$|[;&|])", text)
+    return bool(goes) and not _COMES_BACK.search(text)
 
 
 def _imports(text: str, name: str) -> bool:
