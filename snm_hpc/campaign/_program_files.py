@@ -139,7 +139,14 @@ def _check_outputs(function: Function, outputs: tuple[str, ...]) -> None:
 
 def _warn_of_missing_files(function: Function, home: Path, own: list[str]) -> None:
     spec = directory_spec(function)
-    if spec.placement(home).surroundings:
+    if (placement := spec.placement(home)).surroundings:
+        script = str(min(placement.copied))
+        warnings.warn(
+            f"{function.name}: {script} works in its own folder, so each evaluation gets a copy of "
+            "it and of the files around it, old output included. To give it only what it needs, "
+            f"list that and {script} under `files`",
+            stacklevel=1,
+        )
         return
     there = {place_of(name) for name in (*spec.inputs, *spec.outputs, *own)}
     for word in (function.command or ())[1:]:

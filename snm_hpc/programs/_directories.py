@@ -3,7 +3,6 @@
 import contextlib
 import glob
 import os
-import tempfile
 import threading
 from collections import defaultdict
 from collections.abc import Iterator
@@ -42,7 +41,8 @@ class Directories:
         scratch = scratch or self._scratch
         with contextlib.ExitStack() as cleanup:
             try:
-                layout, folder = self._laid_out(), tempfile.mkdtemp(dir=scratch)
+                layout, folder = self._laid_out(), f"{scratch}/{os.urandom(6).hex()}"
+                os.mkdir(folder, 0o700)  # noqa: PTH102
                 for place in layout.folders:
                     os.mkdir(f"{folder}/{place}")  # noqa: PTH102
                 if layout.copies:

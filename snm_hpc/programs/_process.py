@@ -17,24 +17,27 @@ from snm_hpc.processes._seat import Seat
 Listeners = Sequence[Callable[[bytes], None]]  # each is given all of a stream, piece by piece
 
 
+class Start(NamedTuple):
+    words: list[str]
+    folder: Path
+    stdin: Path | None
+    seat: Seat
+    environment: dict[bytes, bytes]
+
+
 class Ended(NamedTuple):
     code: int | None  # or minus the signal that ended it; None if it was given up
     cpu_seconds: float
 
 
 def run_process(
-    words: list[str],
-    folder: Path,
-    stdin: Path | None,
-    seat: Seat,
-    listeners: Sequence[Listeners],
-    gives_up: Callable[[], bool],
+    start: Start, listeners: Sequence[Listeners], gives_up: Callable[[], bool]
 ) -> Ended:
     """`listeners` are those of standard output and error. Raises OSError if it cannot start."""
     with contextlib.ExitStack() as ours:
         streams, ends = {}, []
         with contextlib.ExitStack() as theirs:
-            ends.append(os.open(stdin or os.devnull, os.O_RDONLY))
+            ends.append(os.open(start.stdin or os.devnull, os.O_RDONLY))
             theirs.callback(os.close, ends[0])
             for those in listeners:
                 reading, writing = os.pipe()
@@ -42,7 +45,7 @@ def run_process(
                 theirs.callback(os.close, writing)
                 streams[reading] = those
                 ends.append(writing)
-            process = _start(words, folder, ends, seat)
+            process = _launch(start, ends)
         has_ended = False
         try:
             has_ended = _follow(process.pid, streams, gives_up)
@@ -53,9 +56,8 @@ def run_process(
     return Ended(process.returncode if has_ended else None, used.ru_utime + used.ru_stime)
 
 
-def _start(
-    words: list[str], folder: Path, ends: list[int], seat: Seat, tries: int = 20
-) -> subprocess.Popen[bytes]:
+def _launch(start: Start, ends: list[int], tries: int = 20) -> subprocess.Popen[bytes]:
+    words, folder, _, seat, environment = start
     try:
         with seat.taken():
             return subprocess.Popen(
@@ -64,15 +66,33 @@ def _start(
                 stdout=ends[1],
                 stderr=ends[2],
                 cwd=folder,
-                env=seat.environment() | {b"PWD": bytes(folder)},
+                env=environment | {b"PWD": bytes(folder)},
                 process_group=0,
             )
     except OSError as error:
+        if error.errno == errno.EACCES and tries and (through := _interpreter(folder, words[0])):
+            return _launch(start._replace(words=through + words), ends, 0)
         # A script that was just written is busy while another thread's child has it open.
         if error.errno != errno.ETXTBSY or not tries:
             raise
     time.sleep(0.005)
-    return _start(words, folder, ends, seat, tries - 1)
+    return _launch(start, ends, tries - 1)
+
+
+def is_noexec(folder: Path) -> bool:
+    try:
+        return bool(os.statvfs(folder).f_flag & os.ST_NOEXEC)
+    except OSError:  # the program has removed it
+        return False
+
+
+def _interpreter(folder: Path, program: str) -> list[str]:
+    """The words of a script's #! line, where the kernel runs no file in `folder` itself."""
+    if not is_noexec(folder):
+        return []
+    with (folder / program).open("rb") as file:
+        line = file.readline(256)
+    return os.fsdecode(line[2:]).strip().split(None, 1) if line.startswith(b"#!") else []
 
 
 def _follow(pid: int, streams: dict[int, Listeners], gives_up: Callable[[], bool]) -> bool:

@@ -1,7 +1,7 @@
 """An outside program as an objective."""
 
 import errno
-import os
+import functools
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -13,7 +13,7 @@ from snm_hpc.processes._family import Died
 from snm_hpc.processes._seat import Seat
 from snm_hpc.programs._layout import DirectorySpec
 from snm_hpc.programs._output import Output
-from snm_hpc.programs._process import run_process
+from snm_hpc.programs._process import Start, is_noexec, run_process
 from snm_hpc.programs._reading import Reader, Unreadable
 from snm_hpc.programs._success import Success
 from snm_hpc.programs._templates import Template, Values, place_of, read_template, source_of
@@ -59,6 +59,7 @@ class Program:
         texts = (read_template(source_of(name, home)) for name in keys.templates)
         self._templates = self._words + [Template(text, keys.markers) for text in texts]
         self._stdin = None if spec.stdin is None else place_of(spec.stdin)
+        self._environment_of = functools.lru_cache(maxsize=256)(Seat.environment)
         self._success = Success(keys.success)
         self._at_home = {home / name: stamps_within(home / name) for name in keys.outputs}
 
@@ -78,10 +79,9 @@ class Program:
         for those, search in zip(listeners, searches, strict=False):
             those.append(search.add)
         stdin = None if self._stdin is None else folder / self._stdin
+        start = Start(self.words(values), folder, stdin, seat, self._environment_of(seat))
         try:
-            code, seconds = run_process(
-                self.words(values), folder, stdin, seat, listeners, gives_up
-            )
+            code, seconds = run_process(start, listeners, gives_up)
         except OSError as error:
             return Execution(CANNOT_START, error=_why_it_cannot_start(error, folder))
         streams, has_succeeded = (out.end, errors.end), False
@@ -123,9 +123,5 @@ def _why_it_cannot_start(error: OSError, folder: Path) -> str:
 
 
 def _if_noexec(folder: Path) -> str:
-    try:
-        is_noexec = os.statvfs(folder).f_flag & os.ST_NOEXEC
-    except OSError:  # the program has removed it
-        return ""
     cure = "set TMPDIR to a folder in which programs may run"
-    return f"; the evaluation's directory is mounted noexec, so {cure}" if is_noexec else ""
+    return f"; the evaluation's directory is mounted noexec, so {cure}" if is_noexec(folder) else ""

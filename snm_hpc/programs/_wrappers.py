@@ -78,7 +78,11 @@ def surroundings_of(top: Path, text: str) -> Iterator[Path]:
     """What the script names, and as much of the rest as is cheap to copy, the smallest first."""
     sizes = {}
     for path in top.iterdir():
-        if re.search(rf"(?<![\w.-]){re.escape(path.name)}(?![\w.-])", text):
+        name = rf"(?<![\w.-]){re.escape(path.name)}(?![\w.-])"
+        uses = re.findall(rf"(?:(?<!>)(>)\s*[\"']?(?:\./)?)?{name}", text)
+        if uses[:1] == [">"] and path.is_file():  # the script makes it, so this is an old one
+            continue
+        if uses:
             yield path
         elif not _OURS.fullmatch(path.name):
             sizes[path] = _share_of_the_limit(path)

@@ -144,7 +144,7 @@ def _show_repeat(function: Function, first: Outcome, trial: Trial) -> bool:
         np.hstack([part for part in (one.value, one.residuals, one.outputs) if part is not None])
         for one in (first, second)
     ]
-    if np.array_equal(*results, equal_nan=True):
+    if np.array_equal(results[0], results[1], equal_nan=True):
         doubt = ", although it is `noisy`; does it take the seed?" * function.noisy
         _show("", f"the same{doubt}")
     elif function.noisy:

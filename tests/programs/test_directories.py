@@ -70,7 +70,7 @@ def test_no_write_reaches_an_original_or_another_evaluation(here, scratch, harm)
 
 def test_only_what_was_touched_is_copied_again(scratch, copied):
     write({"large": LARGE, "model/read": "1", "model/written": "2"})
-    write({"simulate": shell("cat large model/read; echo 9 >model/written")})
+    write({"simulate": shell("cat large >/dev/null; cat model/read; echo 9 >model/written")})
     with Own(job_with("files: [large, model]"), scratch) as own:
         assert [own.value() for _ in range(5)] == [1] * 5
     assert sorted(copied) == ["large", "read"] + ["written"] * 5
@@ -142,6 +142,7 @@ def test_an_original_that_is_edited_during_a_launch_is_not_used(scratch):
             own.run()
 
 
+@pytest.mark.filterwarnings("ignore:.*works in its own folder")
 @pytest.mark.parametrize(
     ("name", "text"),
     [
@@ -164,6 +165,14 @@ def test_a_wrapper_that_works_in_its_own_folder(here, scratch, name, text):
     with Own(job, scratch) as own:
         assert [own.value(1.25), own.value(1.75)] == [1.25, 1.75]
     assert snapshot(here) == before
+
+
+def test_such_a_wrapper_does_not_get_the_old_copy_of_what_it_writes(scratch):
+    write({"simulate": shell('cd "$(dirname "$0")"\n[ $1 = 2.0 ] || echo $1 >out\ncat out')})
+    write({"out": "7"})
+    with pytest.warns(match="works in its own folder"), Own(job_with(), scratch) as own:
+        assert own.value(1) == 1
+        assert own.run(2).reading is None
 
 
 def test_a_wrapper_that_only_finds_its_program_runs_where_it_lies(here, scratch):
@@ -216,11 +225,14 @@ def test_keep_takes_folders_and_nothing_from_outside(here, scratch):
         assert kept == [folder / "out.txt", folder / "plots/deep/a.png"]
 
 
-def test_noexec_is_named(scratch, monkeypatch):
+def test_under_noexec_a_script_runs_and_a_binary_names_the_cause(scratch, monkeypatch):
     """The copy loses its x bit, which gives the kernel's answer on such a mount."""
     write({"simulate": shell("echo $1")})
+    shutil.copy("/bin/echo", "binary")
     flags = os.statvfs_result((0,) * 8 + (os.ST_NOEXEC, 255))
     monkeypatch.setattr(os, "statvfs", lambda _: flags)
+    monkeypatch.setattr(_copies, "copy_file", lambda a, b: shutil.copyfile(a, b) and a.stat())
     with Own(job_with("files: simulate"), scratch) as own:
-        monkeypatch.setattr(_copies, "copy_file", lambda a, b: shutil.copyfile(a, b) and a.stat())
+        assert own.value() == 1.5
+    with Own(job_with("files: binary", command="./binary {{a}}"), scratch) as own:
         assert "mounted noexec, so set TMPDIR" in own.run().error

@@ -1,0 +1,66 @@
+"""What one evaluation of an outside program costs us, beside starting that program."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.figure import Figure
+from snm_hpc import load
+
+EVALUATIONS, PAIRS, LARGE_BYTES = 2000, 5, 1_000_000_000
+# /bin/true prints nothing, so the result is read from the file that the template has become.
+JOB = """
+functions:
+  - name: own
+    command: /bin/true
+    templates: in.txt
+    files: [%s]
+    result: in.txt
+    parameters: {%s}
+methods: {snm: {budget: {evaluations: %d}}}
+"""
+NAMES = [f"p{j}" for j in range(10)]
+
+
+def measure() -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "in.txt").write_text("".join(f"{name} {{{{{name}}}}}\n" for name in NAMES))
+        pairs = [(_ours(folder).mean(), _bare()) for _ in range(PAIRS)]  # by turns: speed drifts
+        ours, bare = np.min(pairs, axis=0)
+        what = (
+            "An evaluation of `/bin/true` with a template, journal included, over `subprocess.run`"
+        )
+        yield Figure(
+            what, ours / bare, f"{1e3 * ours:.2f} ms against {1e3 * bare:.2f} ms", at_most=3
+        )
+        with (folder / "large").open("wb") as file:
+            file.writelines([b"x" * 1_000_000] * (LARGE_BYTES // 1_000_000))
+        large = _ours(folder, "large")
+        detail = f"{1e3 * large.mean():.2f} ms, after the first, which copies it"
+        yield Figure("With 1 GB under `files`, over that", large.mean() / ours, detail)
+
+
+def _ours(folder: Path, files: str = "") -> np.ndarray:
+    """The seconds from the end of each evaluation of a campaign to the end of the next."""
+    job, output = folder / "job.yaml", folder / "out.h5"
+    job.write_text(JOB % (files, ", ".join(f"{name}: [1, 2]" for name in NAMES), EVALUATIONS))
+    output.unlink(missing_ok=True)
+    run = [sys.executable, "-m", "snm_hpc", "run", job, "-o", output]
+    subprocess.run(run, check=True, stdout=subprocess.DEVNULL)
+    with load(output) as results:
+        history = results.history("own", len(NAMES), "snm", 0)
+    assert np.array_equal(history.value, history.x[:, -1]), "the results were not read"
+    return np.diff(history.elapsed_seconds)
+
+
+def _bare() -> float:
+    began = time.perf_counter()
+    for _ in range(EVALUATIONS):
+        subprocess.run(["/bin/true"], check=True)
+    return (time.perf_counter() - began) / EVALUATIONS
