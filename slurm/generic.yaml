@@ -7,7 +7,9 @@ launcher: srun        # or: mpirun
 # partition: short
 # account: my-project
 # memory: 16G
+# gpus_per_node: 4
 # mpi: pmi2
+# mpiexec: 'srun --mpi=pmix --ntasks={{ranks}}'
 # modules: [gcc, mpich]
 # setup:
 #   - export NUMBA_CACHE_DIR="$SCRATCH/numba"

@@ -1,6 +1,8 @@
 """Kills ranks at random moments, and checks the store after each kill.
 
-python tests/soak.py [KILLS [SEED]]
+python tests/soak.py [KILLS [SEED [CAMPAIGN]]]
+
+Each campaign gets KILLS kills. CAMPAIGN is `checkpoints`, `histories` or `nodes`; the default is all.
 """
 
 import contextlib
@@ -15,7 +17,7 @@ from pathlib import Path
 from random import Random
 
 from helpers import contents, wait_until
-from launching import SNM_HPC, Launch, loopback_only, mpirun
+from launching import SNM_HPC, Launch, loopback_only, mpirun, on_nodes
 
 JOB = """
 functions: [rosenbrock, rastrigin]
@@ -35,6 +37,15 @@ methods:
   auto: {cores: 2, budget: {evaluations: 250}}
   nlopt-sbplx: {multistart: true, budget: {evaluations: 250}}
 """
+SPREAD = """
+functions: {objective: "model.py:loss", bounds: [[-2, 2], [-2, 2], [-2, 2]], history: true}
+methods: {cma: {workers: 3, budget: {evaluations: 900}}}
+"""
+CAMPAIGNS = {  # each on three ranks
+    "checkpoints": (JOB, mpirun(3)),
+    "histories": (KEPT, mpirun(3)),
+    "nodes": (SPREAD, on_nodes(3, 1)),
+}
 MODEL = """import time
 def loss(x):
     with open("calls", "a") as calls:
@@ -46,7 +57,7 @@ PROGRAM = """#!/bin/sh
 echo $1 >>'%s/calls'
 awk "BEGIN { if ($1 > 8) exit 1; print ($1 - 3) ^ 2 + ($2 - 40) ^ 2 }"
 """
-UNDER_WAY = 6  # evaluations at most: three ranks with two cores
+UNDER_WAY = 6  # evaluations at most: three ranks with two workers
 VICTIMS = {"rank 0": [0], "a worker": [2], "all ranks": [0, 1, 2]}
 MOMENTS = ("at random", "in a merge", "in a later write")
 
@@ -59,7 +70,8 @@ class Tally:
     repeated: int = 0  # evaluations of runs with a history
 
 
-def soak(network, folder, kills, seed, job=JOB):
+def soak(network, folder, kills, seed, campaign):
+    job, launcher = CAMPAIGNS[campaign]
     (folder / "job.yaml").write_text(job)
     (folder / "model.py").write_text(MODEL)
     (folder / "simulate").write_text(PROGRAM % folder)
@@ -69,7 +81,7 @@ def soak(network, folder, kills, seed, job=JOB):
 
     def launch(name):
         run = [*SNM_HPC, "run", "job.yaml", "-o", name, "--checkpoint-seconds", "0.03"]
-        return Launch([*network, *mpirun(3), *run], folder / "log.txt")
+        return Launch([*network, *launcher, *run], folder / "log.txt")
 
     with launch("calm.h5") as calm:
         assert calm.wait() == 0, calm.output
@@ -90,7 +102,8 @@ def soak(network, folder, kills, seed, job=JOB):
         else:
             assert (code, now) == (0, expected), doomed.output
             repeated = _take_calls(folder) - needed
-            assert 0 <= repeated <= UNDER_WAY * hits, f"{repeated} repeats after {hits} kills"
+            most = 3 if job == SPREAD else UNDER_WAY
+            assert 0 <= repeated <= most * hits, f"{repeated} repeats after {hits} kills"
             tally.campaigns, tally.repeated, hits = (
                 tally.campaigns + 1,
                 tally.repeated + repeated,
@@ -136,11 +149,12 @@ def _kill(launch, folder, victims, moment, random):
 
 
 if __name__ == "__main__":
-    kills, seed = map(int, [*sys.argv[1:], *("200", "0")[len(sys.argv) - 1 :]])
-    for what, job in ("Built-ins with checkpoints", JOB), ("Users' code with histories", KEPT):
+    given = sys.argv[1:]
+    kills, seed = map(int, [*given[:2], *("100", "0")[len(given) :]])
+    for campaign in given[2:] or CAMPAIGNS:
         with loopback_only() as network, tempfile.TemporaryDirectory() as folder:
-            tally = soak(network, Path(folder), kills // 2, seed, job)
-        print(what)
+            tally = soak(network, Path(folder), kills, seed, campaign)
+        print(campaign)
         for (victim, moment), count in sorted(tally.kills.items()):
             print(f"{count:4} kills of {victim} {moment}")
         print(f"{tally.half_written_files} half-written files were left behind.")

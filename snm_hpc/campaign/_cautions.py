@@ -29,6 +29,17 @@ def cautions(job: Job) -> Iterator[str]:
     if built_in and job.cores > 1:
         names = listed(built_in, 4)
         yield f"`workers` will not speed up {names}: built-ins are evaluated on one core"
+    unsized = [
+        name
+        for name, function in job.functions.items()
+        if "{{mpiexec}}" in (function.command or ()) and not function.resources
+        if "mpiexec" not in [*function.params, *(each.name for each in function.parameters)]
+    ]
+    if unsized:
+        yield (
+            f"{{{{mpiexec}}}} will start one rank for {listed(unsized, 4)}; for more, add "
+            "`resources: {ranks: 4}` to the function"
+        )
 
 
 def _always_starts_alike(job: Job, function: Function) -> bool:

@@ -5,8 +5,9 @@ import re
 from pathlib import Path
 
 import pytest
+import where
 from helpers import contents, need, wait_until
-from launching import BIN
+from launching import BIN, OPEN_MPI_ENV
 from slurm_cluster import JOB, cluster, end_of, field, plain_sbatch
 
 from snm_hpc import load
@@ -29,6 +30,7 @@ BOUND = {
     "select": "CR_Core_Memory",
     "task_plugin": "task/affinity",
     "more": "DefMemPerCPU=1500",
+    "gpus": "2",
 }
 SPY = "import os\ndef loss(x): return %s"
 OWN = "functions: {objective: 'model.py:loss', bounds: [0, 1]}\ndimensions: 1\nrestarts: 12\n"
@@ -87,10 +89,21 @@ class TestHyperthreadsAndUnlikeNodes:
         assert "can never start" in submit(slurm, "partition: single", *option, code=2)
         assert not slurm("squeue", "-h", "-t", "PD")
 
+    def test_nodes_that_are_out_of_service_are_not_counted_but_may_be_waited_for(self, slurm):
+        slurm("scontrol", "update", "NodeName=n1", "State=DRAIN", "Reason=test")
+        try:
+            assert "--nodes=1\n" in submit(slurm, "", "--dry-run")
+            job = number_in(submit(slurm, "", "--nodes", "2"))
+            assert field(slurm, job, "JobState") == "PENDING"
+            slurm("scancel", job)
+        finally:
+            slurm("scontrol", "update", "NodeName=n1", "State=RESUME")
+
     def test_too_many_cores_or_too_little_memory_are_refused(self, slurm):
         job = "functions: sphere\ndimensions: 9000\nmethods: {%s}"
-        wide = job % "auto: {cores: 3, budget: {evaluations: 9}}"
-        assert "needs 3 cores, but a node has 2" in submit(slurm, job=wide, code=2)
+        wide = OWN.replace("[0, 1]}", "[0, 1], resources: {threads: 4}}")
+        Path("model.py").write_text(SPY % "1")
+        assert "needs 4 cores for its threads" in submit(slurm, job=wide, code=2)
         site = "sbatch_options: [--mem-per-cpu=500M]"
         assert "--mem-per-cpu gives it" in submit(slurm, site, job=job % "nm: {}", code=2)
         code, log = end_of(slurm, plain_sbatch(slurm, job % "nm: {}", "-n1", "--mem-per-cpu=100"))
@@ -145,6 +158,63 @@ class TestBinding:
         job = OWN.replace("{budget", "{cores: 2, budget")
         assert ranks_of(slurm, number_in(submit(slurm, f"launcher: {launcher}", job=job))) == 2
         assert set(load("out.h5").runs["f_best"]) == {2}
+
+    def test_mpi_programs_run_on_their_own_cores_and_gpus_of_one_node_or_two(self, slurm, here):
+        where.build(here)
+        two, four = "{ranks: 2}", "{ranks: 4}"
+        lines = {
+            "ours": ("$SNM_HPC_MPIEXEC ompi", two),
+            "srun": ("srun -n 2 ompi", two),
+            "mpirun": ("mpirun -n 2 mpich", two),
+            "openmpi": ("mpirun.openmpi --allow-run-as-root -n 2 ompi", two),
+            "greedy": ("srun -n 3 mpich", "{gpus: 1}"),
+            "large-ours": ("$SNM_HPC_MPIEXEC mpich", "{ranks: 3, gpus: 3}"),
+            "large-srun": ("srun -n 4 ompi", four),
+            "large-mpirun": ("mpirun -n 4 mpich", four),
+            "large-openmpi": ("mpirun.openmpi --allow-run-as-root -n 4 ompi", four),
+        }
+        functions = [where.function(here, name, *given) for name, given in lines.items()]
+        methods = "{cma: {workers: 2, sigma: 0.01, budget: {evaluations: 2}}}"
+        job = f"functions: [{', '.join(functions)}]\nmethods: {methods}"
+        loopback = {name: value for name, value in OPEN_MPI_ENV.items() if "OMPI" in name}
+        text = submit(slurm, job=job, **loopback)
+        assert "and 2 GPUs" in text
+        code, log = end_of(slurm, number_in(text))
+        assert (code, load("out.h5").runs["failed_evaluations"].sum()) == ("0:0", 0), log
+
+        found = where.evaluations(here)
+        for name in lines.keys() - {"greedy"}:
+            size = 2 if "large" not in name else 3 if name == "large-ours" else 4
+            assert [[rank.size for rank in ranks] for ranks in found[name]] == [[size] * size] * 2
+            for ranks in found[name]:
+                assert len({(rank.node, cpu) for rank in ranks for cpu in rank.cpus}) == size
+                assert ranks[0].folder.startswith(f"{here}/out.h5.work") == (size > 2)
+        for ranks in found["greedy"]:
+            assert [(len(rank.cpus), len(rank.gpus)) for rank in ranks] == [(1, 1)] * 3
+        assert [len(rank.gpus.split(",")) for rank in found["large-ours"][0]] == [2, 2, 1]
+        where.check_apart([ranks for some in found.values() for ranks in some])
+        where.check_apart(found["greedy"] + found["large-ours"], lambda rank: rank.gpus.split(","))
+        assert not Path("out.h5.work").exists()
+
+    def test_a_timeout_and_a_stop_end_the_ranks_on_every_node(self, slurm, here):
+        where.build(here)
+        line, large = "$SNM_HPC_MPIEXEC mpich", "{ranks: 3}"
+        functions = [
+            where.function(here, "late", line, large, 0.95, "timeout: 6"),
+            where.function(here, "stopped", line, large, 0.95),
+        ]
+        job = (
+            f"functions: [{', '.join(functions)}]\nmethods: {{nm: {{budget: {{evaluations: 1}}}}}}"
+        )
+        Path("ranks").touch()
+        job = number_in(submit(slurm, "max_requeues: 0", job=job))
+        wait_until(lambda: Path("ranks").read_text().count('"stopped"') == 3)
+        (late,), (stopped,) = (where.evaluations(here)[name] for name in ("late", "stopped"))
+        assert [where.is_running(rank) for rank in late + stopped] == [False] * 3 + [True] * 3
+        slurm("scancel", "--batch", "--signal=USR1", job)
+        wait_until(lambda: "Stopped by" in Path(field(slurm, job, "StdOut")).read_text(), pause=0.2)
+        assert not any(map(where.is_running, stopped))
+        assert end_of(slurm, job)[0] == "75:0"
 
     def test_a_launch_with_fewer_cores_says_so(self, slurm):
         Path("model.py").write_text(SPY % "1")

@@ -100,9 +100,9 @@ def test_readers_a_second_writer_and_a_signal_to_one_rank(start, cli, here, rank
         assert launch.wait(60) == 75
 
 
-@pytest.mark.parametrize("job", [soak.JOB, soak.KEPT], ids=["checkpoints", "histories"])
-def test_kills_lose_nothing(network, here, job):
-    assert soak.soak(network, here, 3, 1, job).kills.total() == 3
+@pytest.mark.parametrize("campaign", ["checkpoints", "histories"])
+def test_kills_lose_nothing(network, here, campaign):
+    assert soak.soak(network, here, 3, 1, campaign).kills.total() == 3
 
 
 def test_a_full_disk_stops_the_launch_and_harms_nothing(finish, cli, here):

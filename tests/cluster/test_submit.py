@@ -1,5 +1,6 @@
 """Site profiles and the script that `submit` writes."""
 
+import os
 import re
 
 import pytest
@@ -84,3 +85,64 @@ def test_a_line_break_in_the_output_is_refused(dry_run):
 
 def test_the_generic_profile_is_valid():
     assert read_site(ROOT / "slurm/generic.yaml").nodes == 2
+
+
+def program(resources="{}", methods="auto: {workers: 16}", restarts=1, more=""):
+    methods = methods.replace("}", ", budget: {evaluations: 100}}").replace("{,", "{")
+    function = f"command: 'echo {{{{x}}}}', parameters: {{x: [0, 1]}}, resources: {resources}"
+    return f"functions: {{{function}, {more}}}\nrestarts: {restarts}\nmethods: {{{methods}}}"
+
+
+@pytest.mark.parametrize(
+    ("job", "nodes", "tasks", "cores", "busy"),
+    [
+        (program(methods="auto: {workers: 64}"), 2, 1, 32, 64),
+        (program("{ranks: 4, threads: 2}"), 4, 1, 32, 128),
+        (program("{ranks: 12}"), 8, 1, 24, 192),
+        (program("{ranks: 48}", "auto: {workers: 2}"), 3, 1, 32, 96),
+        (program("{ranks: 40}", "nm: {}"), 2, 1, 32, 40),
+        (program("null", "auto: {workers: 16}, nm: {}", restarts=2), 2, 17, 1, 34),
+        (program("null", "auto: {cores: 4}", restarts=999), 8, 16, 2, 256),
+    ],
+)
+def test_the_request_follows_workers_and_resources(dry_run, job, nodes, tasks, cores, busy):
+    answer = dry_run(job)
+    assert asked(answer, "nodes", "ntasks-per-node") == (str(nodes), str(tasks))
+    assert (f"--cpus-per-task={cores}\n" in answer.text) == (cores > 1)
+    assert f"# {busy} of the {nodes * tasks * cores} cores will be busy" in answer.text
+
+
+def test_gpus_timeouts_and_a_sites_mpiexec(dry_run, cli):
+    site = SITE + "gpus_per_node: 4\nmpiexec: launch -n {{ranks}}"
+    answer = dry_run(program("{gpus: 1}", "auto: {workers: 6}", more="timeout: 60"), site)
+    assert asked(answer, "nodes", "gres", "time") == ("2", "gpu:3", "3:45:00")
+    assert "export SNM_HPC_MPIEXEC='launch -n {{ranks}}'\n" in answer.text
+    plan = " ".join(cli("plan", "job.yaml", "--site", "site.yaml").text.split())
+    assert "up to 6 can be kept busy, and 6 GPUs" in plan
+    assert "2 nodes of 1 task with 3 cores each and 3 GPUs" in plan
+    assert "6 of the 6 cores will be busy" in plan
+
+
+@pytest.mark.parametrize(
+    ("resources", "line", "words"),
+    [
+        ("{threads: 33}", "", "needs 33 cores for its threads, but a node has 32"),
+        ("{ranks: 257}", "", "needs 9 nodes of 32 cores, but the profile allows 8"),
+        ("{gpus: 3}", "gpus_per_node: 2", "needs 3 GPUs for 1 rank, but a node has 2"),
+        ("{}", "mpiexec: run {{rank}}", "did you mean 'ranks'"),
+    ],
+)
+def test_what_can_never_be_met_is_refused(dry_run, resources, line, words):
+    answer = dry_run(program(resources), SITE + line)
+    assert (answer.code, words in answer.text) == (2, True), answer.text
+
+
+def test_a_limit_that_sinfo_abbreviates_is_read(dry_run, here, monkeypatch):
+    """With a stand-in for sinfo, which has 1,100 nodes."""
+    line = "n$n big* 1 1 1 infinite 1-1K idle (null)"
+    (here / "sinfo").write_text(f'#!/bin/sh\nfor n in $(seq 1100); do echo "{line}"; done\n')
+    (here / "sinfo").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{here}:{os.environ['PATH']}")
+    job = JOB.replace("restarts: 3", "restarts: 2000")
+    assert asked(dry_run(job, "launcher: srun"), "nodes") == ("1024",)
+    assert "can never start" in dry_run(job, "launcher: srun", "--nodes", "1025").text

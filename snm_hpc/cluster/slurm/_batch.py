@@ -71,7 +71,7 @@ def _launch(job_path: Path, fields: Mapping[str, str]) -> tuple[list[str], dict[
     from snm_hpc.cluster.slurm._inheritance import for_the_launcher
     from snm_hpc.cluster.slurm._layout import launch_for, layout_of
 
-    layout = layout_of(os.environ, fields, _apart("snm_hpc.campaign._plan:cores_of", job_path))
+    layout = layout_of(os.environ, fields, *_apart("snm_hpc.campaign._plan:cores_of", job_path))
     # For the ranks' check of their memory.
     granted = {
         f"SNM_HPC_MEM_PER_{per.upper()}": fields.get(f"MinMemory{per}", "")

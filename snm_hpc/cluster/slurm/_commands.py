@@ -3,20 +3,11 @@
 import os
 import re
 import subprocess
-import time
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from snm_hpc._errors import InputError
 from snm_hpc.cluster.slurm._inheritance import outside_any_job
-
-_ENDED = {"COMPLETED", "FAILED", "CANCELLED", "TIMEOUT", "NODE_FAIL", "OUT_OF_MEMORY"}
-_ENDED |= {"BOOT_FAIL", "DEADLINE", "PREEMPTED"}
-# Reasons for pending that only a change to the request or to the site can lift.
-_NEVER = re.compile(
-    r"Partition(Config|NodeLimit|TimeLimit)|BadConstraints|Invalid(Account|QOS)"
-    r"|(Account|QOS)NotAllowed|DependencyNeverSatisfied|(QOS|Assoc)Max\w+Per(Job|Node)\w*|QOSMin\w+"
-)
 
 
 def call(
@@ -57,27 +48,3 @@ def sbatch(options: Sequence[str], script: str) -> JobId:
     if answer.returncode or not found:
         raise InputError(f"SLURM refused the job; check the site profile.\n{answer.stderr.strip()}")
     return JobId(found[1], found[2])
-
-
-def check_can_start(job: JobId, request: str, fields: Mapping[str, str] | None) -> None:
-    """Cancels a job that would be pending for ever."""
-    reason = (fields or {}).get("Reason", "")
-    if fields and fields.get("JobState") == "PENDING" and _NEVER.fullmatch(reason):
-        call(*job.command("scancel"))
-        raise InputError(
-            f"SLURM can never start {request} in the partition {fields.get('Partition')} "
-            f"({reason}), so job {job.number} is cancelled; ask for less, or choose another"
-        )
-
-
-def wait_for(job: JobId, request: str) -> int | None:
-    """Waits through requeues. The script's exit code, unless SLURM has already forgotten it."""
-    began = time.monotonic()
-    while True:
-        time.sleep(min(1 + (time.monotonic() - began) / 50, 30))
-        if (fields := job.fields()) is None:
-            return None
-        check_can_start(job, request, fields)
-        if (state := fields.get("JobState")) in _ENDED:
-            code = fields.get("ExitCode", "").partition(":")[0]
-            return int(code) if code.isdigit() and state in ("COMPLETED", "FAILED") else None

@@ -1,5 +1,6 @@
 """In a batch job: how many ranks its nodes take, and how they are started."""
 
+import math
 import re
 import shutil
 import sys
@@ -24,8 +25,13 @@ class Layout(NamedTuple):
     skips_threads: bool
 
 
-def layout_of(variables: Mapping[str, str], fields: Mapping[str, str], cores: int) -> Layout:
-    """As many tasks as were asked for, or else a rank for every `cores` cores.
+def layout_of(
+    variables: Mapping[str, str], fields: Mapping[str, str], narrowest: int, widest: int
+) -> Layout:
+    """As many tasks as were asked for, or else as many as the narrowest runs would keep busy.
+
+    The last two are in cores of a run. The ranks of a node pool their cores, so the tasks are to
+    leave none out.
 
     `fields` are scontrol's. Of the variables, SLURM sets the two lists anew for every job.
     """
@@ -37,14 +43,16 @@ def layout_of(variables: Mapping[str, str], fields: Mapping[str, str], cores: in
     ]
     physical = physical if len(physical) == len(cpus) else cpus
     asked = int(fields.get("CPUs/Task") or variables.get("SLURM_CPUS_PER_TASK") or 1)
-    each = max(asked, cores)
-    if not _were_tasks_asked_for(variables, fields, tasks):
-        each = min(each, *physical)
+    if _were_tasks_asked_for(variables, fields, tasks):
+        room = min(count // max(some, 1) for some, count in zip(tasks, physical, strict=True))
+        each = max(asked, room if widest > 1 else 1)
+    else:
+        common = math.gcd(*physical)
+        even = max(count for count in range(1, min(narrowest, common) + 1) if common % count == 0)
+        each = min(max(asked, even), *physical)
         tasks = [count // each for count in physical]
-    if all(count * each <= room for count, room in zip(tasks, physical, strict=True)):
-        return Layout(tasks, each, skips_threads=physical != cpus)
-    fits = all(count * each <= room for count, room in zip(tasks, cpus, strict=True))
-    return Layout(tasks, each if fits else asked, skips_threads=False)
+    fits = all(count * each <= room for count, room in zip(tasks, physical, strict=True))
+    return Layout(tasks, each, skips_threads=fits and physical != cpus)
 
 
 def launch_for(layout: Layout, variables: Mapping[str, str]) -> tuple[list[str], dict[str, str]]:

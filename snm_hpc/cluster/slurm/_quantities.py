@@ -29,3 +29,9 @@ def read_megabytes(value: Any) -> int:
     if not found or not float(found[1]):
         raise InputError(f"'{value}' is no amount of memory; write 120G, or megabytes")
     return math.ceil(float(found[1]) * 1024 ** "kmgt".index(found[2] or "m") / 1024)
+
+
+def read_count(text: str) -> int | None:
+    """sinfo writes 1024 as 1K. None for "infinite"."""
+    found = re.fullmatch(r"(\d+(?:\.\d+)?)([KM]?)", text)
+    return round(float(found[1]) * 1024 ** ["", "K", "M"].index(found[2])) if found else None

@@ -8,10 +8,12 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from snm_hpc._errors import InputError
+from snm_hpc._errors import InputError, suggest
 from snm_hpc.campaign._fields import Section, as_list, as_text, checked
 from snm_hpc.campaign._yaml import Document
+from snm_hpc.cluster.slurm._nodes import gpus_in
 from snm_hpc.cluster.slurm._quantities import read_megabytes, read_time
+from snm_hpc.processes.launchers._start import PLACEHOLDER, SITES_NAMES
 from snm_hpc.solvers._options import choice, count
 
 
@@ -38,6 +40,18 @@ def _as_options(value: Any) -> list[str]:
     return options
 
 
+def _as_mpiexec(value: Any) -> str:
+    line = as_text(value)
+    try:
+        shlex.split(line)
+    except ValueError as error:
+        raise InputError(f"cannot be split into words: {str(error).lower()}") from None
+    for name in PLACEHOLDER.findall(line):
+        if name not in SITES_NAMES:
+            raise InputError(f"{{{{{name}}}}} is unknown; {suggest(name, SITES_NAMES)}")
+    return line
+
+
 Name = Annotated[str | None, BeforeValidator(_as_name)]
 Count = Annotated[int | None, checked(count(None))]
 Lines = Annotated[tuple[str, ...], BeforeValidator(_as_lines)]
@@ -48,12 +62,14 @@ class Site(Section):
     account: Name = None
     nodes: Count = None
     tasks_per_node: Count = None
+    gpus_per_node: Count = None
     time: Annotated[int | None, BeforeValidator(read_time)] = None
     memory: Annotated[int | None, BeforeValidator(read_megabytes)] = None
     modules: Lines = ()
     setup: Lines = ()
     launcher: Annotated[str, checked(choice("srun", "mpirun"))] = "srun"
     mpi: Name = None
+    mpiexec: Annotated[str | None, BeforeValidator(_as_mpiexec)] = None
     python: Annotated[str | None, BeforeValidator(as_text)] = None
     sbatch_options: Annotated[tuple[str, ...], BeforeValidator(_as_options)] = ()
     warning_seconds: Annotated[int, checked(count(120))] = 120
@@ -80,6 +96,16 @@ class Site(Section):
     def cpus_per_task(self) -> int:
         given = self.option("cpus-per-task", "c") or ""
         return int(given) if given.isdigit() else 1
+
+    @property
+    def own_gpus(self) -> int:
+        """Of a node, if `sbatch_options` ask for them."""
+        each = self.option("gpus-per-node")
+        return gpus_in(f"gpu:{each}" if each else self.option("gres") or "")
+
+    @property
+    def node_gpus(self) -> int | None:
+        return self.own_gpus or self.gpus_per_node
 
     @property
     def node_memory(self) -> int | None:

@@ -11,11 +11,12 @@ from snm_hpc._errors import Exit, InputError
 from snm_hpc._words import counted, say
 from snm_hpc.campaign._jobfile import read_job
 from snm_hpc.campaign._plan import demand_of
-from snm_hpc.cluster.slurm._commands import check_can_start, sbatch, wait_for
-from snm_hpc.cluster.slurm._nodes import offer_of
+from snm_hpc.cluster.slurm._commands import sbatch
 from snm_hpc.cluster.slurm._quantities import clock, read_time
 from snm_hpc.cluster.slurm._request import Request, request_for
 from snm_hpc.cluster.slurm._site import Site, read_site
+from snm_hpc.cluster.slurm._sizing import busy_cores, offer_for
+from snm_hpc.cluster.slurm._waiting import check_can_start, wait_for
 from snm_hpc.store._files import work_directory
 from snm_hpc.store._lease import living_writer
 from snm_hpc.store._reuse import gather_reused
@@ -42,12 +43,13 @@ def submit(
     list(gather_reused(job, None))  # or else it would be refused only after waiting in the queue
     if nodes is not None and nodes < 1:
         raise InputError(f"--nodes must be 1 or more, not {nodes}")
-    demand = demand_of(job, read_stored(output, job, retry_failed).done)
+    stored = read_stored(output, job, retry_failed).done
+    demand = demand_of(job, stored)
     if site.node_memory:
         demand.check_one_fits(job_path, site.node_memory << 20)
-    partition = site.option("partition", "p") or site.partition or os.getenv("SBATCH_PARTITION")
-    offer = offer_of(partition, site.option("clusters", "M") or os.getenv("SBATCH_CLUSTERS"))
+    offer = offer_for(demand, site)
     request = request_for(demand, site, offer, nodes, None if time is None else read_time(time))
+    busy = busy_cores(job, stored, site, request)
 
     def outcome() -> Exit:
         done = read_stored(output, job).done
@@ -58,7 +60,7 @@ def submit(
     arguments = [str(job_path.absolute()), str(output), *(["--retry-failed"] * retry_failed)]
     log_stem = output.with_name(_plain(output.stem))
     options = _options(job.name, log_stem, site, request)
-    script = _script(options, arguments, site)
+    script = _script(options, busy, arguments, site)
     if dry_run:
         print(script, end="")
         return Exit.DONE
@@ -71,6 +73,7 @@ def submit(
     check_can_start(job_id, str(request), job_id.fields())
     log = f"{log_stem}-{job_id.number}.log"
     say(f"Submitted job {job_id.number}: {counted(demand.runs, 'run')} on {request}.")
+    say(f"{busy}.")
     print(
         f"Log:     {log}\n"
         f"Follow:  tail -F {shlex.quote(log)}\n"
@@ -107,15 +110,18 @@ def _options(name: str, log_stem: Path, site: Site, request: Request) -> list[st
     cpus = [f"--cpus-per-task={request.cpus_per_task}"] * (
         request.cpus_per_task > site.cpus_per_task
     )
+    gres = ",".join(filter(None, [site.option("gres"), f"gpu:{request.gpus}"]))
+    gpus = [f"--gres={gres}"] * (request.gpus > 0 and not site.own_gpus)
     return [
         *(f"--{key}={value}" for key, value in ours.items() if value),
         "--requeue",
         *site.words,
         *cpus,
+        *gpus,
     ]
 
 
-def _script(options: list[str], arguments: list[str], site: Site) -> str:
+def _script(options: list[str], remark: str, arguments: list[str], site: Site) -> str:
     directives: list[str] = []
     for word in options:
         name, equals, value = word.partition("=") if word.startswith("--") else ("", "", word)
@@ -135,13 +141,16 @@ def _script(options: list[str], arguments: list[str], site: Site) -> str:
         *(f"module load {shlex.join(module.split())}" for module in site.modules),
         *site.setup,
         *(f"{variable}={shlex.quote(value)}" for variable, value in variables.items()),
+        *([f"export SNM_HPC_MPIEXEC={shlex.quote(site.mpiexec)}"] if site.mpiexec else []),
         f"set -- {shlex.join(arguments)}",
     ]
     template = resources.files(__package__).joinpath("campaign.sbatch").read_text("utf-8")
     body = template.partition("\n\n")[2].replace(_SET_UP_LINE, "\n".join([*set_up, ""]))
     # `module` is a shell function, which only a login shell is sure to have.
     shell = "#!/bin/bash -l" if site.modules else "#!/bin/bash"
-    return "\n".join([shell, *(f"#SBATCH {directive}" for directive in directives), "", body])
+    return "\n".join(
+        [shell, *(f"#SBATCH {directive}" for directive in directives), f"# {remark}.", "", body]
+    )
 
 
 def _check_output(output: Path) -> None:

@@ -22,6 +22,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
+PLACEHOLDER = re.compile(r"{{ *(\w+) *}}")  # in a site's own words for mpiexec
+SITES_NAMES = ("ranks", "threads", "nodes", "hosts")
 _HERE = Path(__file__).absolute().parent
 _OPEN_MPI, _MPICH = "Open MPI", "MPICH"
 # They describe the step of our own ranks, and srun would take them as options.
@@ -70,13 +72,10 @@ def mpiexec(words: list[str]) -> NoReturn:
     nodes = _nodes_by_rank(seat)
     if sites_words := os.environ.get("SNM_HPC_SITES_WORDS"):
         hosts = ",".join(node or "localhost" for node in nodes)
-        values = {
-            "ranks": len(nodes),
-            "threads": seat[0].threads,
-            "nodes": len(seat),
-            "hosts": hosts,
-        }
-        line = re.sub(r"{{ *(\w+) *}}", lambda m: str(values.get(m[1], m[0])), sites_words)
+        values = dict(
+            zip(SITES_NAMES, (len(nodes), seat[0].threads, len(seat), hosts), strict=True)
+        )
+        line = PLACEHOLDER.sub(lambda found: str(values.get(found[1], found[0])), sites_words)
         _become([*shlex.split(line), *words])
     if not words:
         sys.exit("snm-hpc: {{mpiexec}} must be followed by a program")
