@@ -2,7 +2,7 @@
 
 python tests/soak.py [KILLS [SEED [CAMPAIGN]]]
 
-Each campaign gets KILLS kills. CAMPAIGN is `checkpoints`, `histories` or `nodes`; the default is all.
+CAMPAIGN is `checkpoints`, `histories` or `nodes`; by default each of them gets KILLS kills.
 """
 
 import contextlib

@@ -70,12 +70,14 @@ class Head:
         """The coordinator gets a thread, since signals interrupt only the main one's objective."""
         size, cores = self._world.size, computing_ranks(self._world.size)
         dispatcher = Dispatcher(self._job, self._schedule, self._hosts, range(size - cores, size))
+        seats = sum(len(host.cores) + host.spare for host in self._hosts)
+        at_once = min(cores, -(-seats // min(need.cores for need in needs_of(self._job).values())))
         coordinator = Coordinator(self._job, self._schedule, dispatcher, self._writer, stop)
         try:
             self._begin()
             follower = Follower(self._output, self._writer.stored.meanings)
             with (
-                ProgressBar(self._schedule, self._job, cores, follower) as progress,
+                ProgressBar(self._schedule, self._job, at_once, follower) as progress,
                 ThreadPoolExecutor(1) as thread,
             ):
                 loop = thread.submit(coordinator.run, desk, progress)

@@ -89,7 +89,7 @@ def _cores_of(views: Sequence[View]) -> tuple[Cpus, ...]:
         cores += [core] * all(map(core.isdisjoint, cores))
     cores.sort(key=min)
     cpus, granted = sorted(Cpus().union(*cores)), views[0].granted
-    if 0 < granted < len(cpus):  # SLURM does not confine the job, and others run here too
+    if 0 < granted < len(cores):  # SLURM does not confine the job, and others run here too
         return (Cpus(),) * granted
     promised = min(sum(view.promised for view in views), granted)
     if promised > len(cores):  # the job counts hyperthreads as cores

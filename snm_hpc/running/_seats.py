@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from snm_hpc.campaign._job import Function
 from snm_hpc.campaign._needs import Resources, resources_of
-from snm_hpc.processes._environment import THREADS, across_nodes, mpiexec
+from snm_hpc.processes._environment import THREADS, across_nodes, mpiexec, on_this_node
 from snm_hpc.processes._seat import Seat
 from snm_hpc.processes.launchers._start import Share
 from snm_hpc.running._floor import Floor, Part, Place
@@ -54,7 +54,9 @@ class Seats(NamedTuple):
             variables["CUDA_VISIBLE_DEVICES"] = self._gpus_of(first)
         if len(place) > 1:
             variables |= across_nodes({self.hosts[part.host].node: part.ranks for part in place})
-        elif self.scratch is not None:
+        else:
+            variables |= on_this_node()
+        if len(place) == 1 and self.scratch is not None:
             # Open MPI's launchers race to make and remove a folder that they would all share.
             own = str(self.scratch / f"mpi-{first.cores[0]}")
             variables |= {"OMPI_MCA_orte_tmpdir_base": own}

@@ -164,7 +164,7 @@ class TestBinding:
         two, four = "{ranks: 2}", "{ranks: 4}"
         lines = {
             "ours": ("$SNM_HPC_MPIEXEC ompi", two),
-            "srun": ("srun -n 2 ompi", two),
+            "srun": ("srun --exclusive -N1 -n 2 ompi", two),
             "mpirun": ("mpirun -n 2 mpich", two),
             "openmpi": ("mpirun.openmpi --allow-run-as-root -n 2 ompi", two),
             "greedy": ("srun -n 3 mpich", "{gpus: 1}"),

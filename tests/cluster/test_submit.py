@@ -115,7 +115,7 @@ def test_the_request_follows_workers_and_resources(dry_run, job, nodes, tasks, c
 def test_gpus_timeouts_and_a_sites_mpiexec(dry_run, cli):
     site = SITE + "gpus_per_node: 4\nmpiexec: launch -n {{ranks}}"
     answer = dry_run(program("{gpus: 1}", "auto: {workers: 6}", more="timeout: 60"), site)
-    assert asked(answer, "nodes", "gres", "time") == ("2", "gpu:3", "3:45:00")
+    assert asked(answer, "nodes", "gres", "time") == ("2", "gpu:3", "3:46:00")
     assert "export SNM_HPC_MPIEXEC='launch -n {{ranks}}'\n" in answer.text
     plan = " ".join(cli("plan", "job.yaml", "--site", "site.yaml").text.split())
     assert "up to 6 can be kept busy, and 6 GPUs" in plan

@@ -18,7 +18,6 @@ import shutil
 import signal
 import subprocess
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
@@ -32,6 +31,7 @@ _OF_OUR_STEP = re.compile(
     r"|GPUS|GRES|DIST|HINT|THREADS|EXACT|EXCLUSIVE|LABELIO|STD\w+MODE|KILL_BAD)|SRUN_CPUS_PER_TASK"
 )
 _TASKS = re.compile(r"(?:^| )(?:-n ?|--ntasks[= ])(\d+)")
+_NODES = re.compile(r"(?:^| )(?:-N ?|--nodes[= ])(\d+)")
 _OWN_LAYOUT = re.compile(r"(?:^| )(-[Nwm]|--(nodes|nodelist|distribution|ntasks-per-))")
 
 
@@ -79,42 +79,61 @@ def mpiexec(words: list[str]) -> NoReturn:
         _become([*shlex.split(line), *words])
     if not words:
         sys.exit("snm-hpc: {{mpiexec}} must be followed by a program")
-    if len(seat) > 1:
-        srun(words)
     if "/" not in words[0] and not shutil.which(words[0]) and shutil.which(f"./{words[0]}"):
         words = [f"./{words[0]}", *words[1:]]
+    family, launcher = _launcher_for(words)
+    if len(seat) > 1 or (launcher is None and seat[0].node):
+        _become([_real_srun(), *_kept_to(seat, words)])
+    if launcher is None:
+        whose = f" of {family}, which {words[0]} is linked with" if family else ""
+        sys.exit(f"snm-hpc: there is no mpiexec{whose}; put it on the PATH, or set SNM_HPC_MPIEXEC")
     binding = [] if words[0].startswith("-") else [sys.executable, "-I", "-S", __file__, "rank"]
     os.environ.update(OMPI_ALLOW_RUN_AS_ROOT="1", OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1", I_MPI_PIN="0")
-    _become([_launcher_for(words), "-n", str(len(nodes)), *binding, *words])
+    _become([launcher, "-n", str(len(nodes)), *binding, *words])
 
 
 def srun(words: list[str]) -> NoReturn:
-    """Our options come first, so that the caller's outrank them."""
-    seat, options = (
-        _seat(),
-        " ".join(itertools.takewhile(lambda word: not _is_program(word), words)),
-    )
-    nodes, asked = _nodes_by_rank(seat), _TASKS.search(options)
-    tasks = int(asked[1]) if asked else len(nodes)
+    seat = _seat()
+    is_confined = seat[0].node and "SLURM_OVERLAP" in os.environ
+    _become([_real_srun(), *(_kept_to(seat, words) if is_confined else words)])
+
+
+def _kept_to(seat: list[Share], words: list[str]) -> list[str]:
+    """srun's arguments. Ours come first, so that the caller's outrank them."""
+    given = list(itertools.takewhile(lambda word: not _is_program(word), words))
+    theirs = [word for word in given if word not in ("--exclusive", "--exact")]  # the seat is so
+    options, nodes = " ".join(theirs), _nodes_by_rank(seat)
+    asked, asked_nodes = _TASKS.search(options), _NODES.search(options)
+    if asked_nodes and int(asked_nodes[1]) > len(seat) and "SNM_HPC_SEAT" in os.environ:
+        sys.exit(
+            f"snm-hpc: srun asks for {asked_nodes[1]} nodes, but this evaluation's `resources` are "
+            f"on {len(seat)}; leave out {asked_nodes[0].strip()}"
+        )
+    tasks = int(asked[1]) if asked else max(len(nodes), int(asked_nodes[1]) if asked_nodes else 0)
     ours = ["--overlap", "--overcommit", "--mem=0", "--cpu-bind=none", "--kill-on-bad-exit"]
     ours.append(f"--task-prolog={_HERE / 'prolog'}")
-    if len(seat) > 1 and not _OWN_LAYOUT.search(options):
+    if len(seat) > 1 and not _OWN_LAYOUT.search(options):  # SLURM refuses --nodes with this
         listed = [nodes[task * len(nodes) // tasks] for task in range(tasks)]
         ours += [f"--ntasks={tasks}", "--distribution=arbitrary", "--nodelist=" + ",".join(listed)]
     else:
-        ours += [f"--nodes={len(seat)}", "--nodelist=" + ",".join(share.node for share in seat)]
+        used = seat[: int(asked_nodes[1])] if asked_nodes else seat
+        ours += [f"--nodes={len(used)}", "--nodelist=" + ",".join(share.node for share in used)]
         ours += [f"--ntasks={tasks}"] * ("--ntasks-per-" not in options)
     family, kind = _library_of(words)[0], os.environ.get("SLURM_MPI_TYPE", "none")
     if family == _OPEN_MPI and not kind.startswith("pmix"):
         ours.append("--mpi=pmix")
-    elif (family == _MPICH and kind.startswith("pmix")) or (kind == "none" and family):
+    elif family == _MPICH and kind.startswith(("pmix", "none")):
         ours.append("--mpi=pmi2")
     os.environ["SNM_HPC_SEAT"] = json.dumps(seat, separators=(",", ":"))
     for name in filter(_OF_OUR_STEP.match, list(os.environ)):
         del os.environ[name]
+    return [*ours, *theirs, *words[len(given) :]]
+
+
+def _real_srun() -> str:
     others = [folder for folder in os.get_exec_path() if Path(folder).name != "in_a_job"]
-    real = shutil.which("srun", path=os.pathsep.join(others))
-    _become([real or sys.exit("snm-hpc: there is no srun on the PATH"), *ours, *words])
+    found = shutil.which("srun", path=os.pathsep.join(others))
+    return found or sys.exit("snm-hpc: there is no srun on the PATH")
 
 
 def rank(words: list[str]) -> NoReturn:
@@ -148,29 +167,26 @@ def _library_of(words: list[str]) -> tuple[str | None, Path | None]:
             linked = subprocess.run(
                 command, capture_output=True, text=True, errors="replace"
             ).stdout
-            if found := re.search(r"\blibmpi(?:ch)?\.so\S* => (/.*) \(", linked):
+            if found := re.search(r"\blibmpi(?:ch|_\w+)?\.so\S* => (/.*) \(", linked):
                 return _OPEN_MPI if "libopen-pal" in linked else _MPICH, Path(found[1])
     return None, None
 
 
-def _launcher_for(words: list[str]) -> str:
-    """Under another library's launcher, each rank would believe that it is the only one."""
+def _launcher_for(words: list[str]) -> tuple[str | None, str | None]:
+    """The program's MPI and its launcher. Under another, each rank would believe itself alone."""
     family, library = _library_of(words)
-    for launcher in _launchers(library):
-        is_hydra = any(sign in launcher.read_bytes() for sign in (b"HYDRA_", b"mpiexec.hydra"))
-        if family in (None, _MPICH if is_hydra else _OPEN_MPI):
-            return str(launcher)
-    whose = f" of {family}, which {words[0]} is linked with" if family else ""
-    sys.exit(f"snm-hpc: there is no mpiexec{whose}; put it on the PATH, or set SNM_HPC_MPIEXEC")
-
-
-def _launchers(library: Path | None) -> Iterator[Path]:
-    """Those beside the library, on the PATH, and beside Python. Debian's have longer names."""
-    beside = [folder / "bin" for folder in library.resolve().parents[1:3]] if library else []
+    if library is not None:
+        beside = [folder / "bin" for folder in library.resolve().parents[1:3]]
+    else:  # as for the Python of a virtual environment
+        beside = [Path(shutil.which(words[0]) or words[0]).parent] * ("python" in words[0])
     for folder in (*beside, *map(Path, os.get_exec_path()), Path(sys.executable).parent):
-        for name in ("mpiexec", "mpiexec.openmpi", "mpiexec.mpich"):
-            if shutil.which(folder.absolute() / name):
-                yield folder.absolute() / name
+        for name in ("mpiexec", "mpiexec.openmpi", "mpiexec.mpich"):  # the last two are Debian's
+            if launcher := shutil.which(folder.absolute() / name):
+                text = Path(launcher).read_bytes()
+                is_hydra = b"HYDRA_" in text or b"mpiexec.hydra" in text
+                if family in (None, _MPICH if is_hydra else _OPEN_MPI):
+                    return family, str(launcher)
+    return family, None
 
 
 def _bind(pid: int, cpus: set[int]) -> None:
