@@ -22,6 +22,7 @@ _OWN_PATH = (
 _ASSIGNED = re.compile(r"\s*(?:(?:export|readonly|local|my|const|let)\s+)?\$?(\w+)\s*(?:=|<-)")
 _SUBSHELL = re.compile(r"(?:\$\(|`)\s*(?:CDPATH=\S*\s+)?cd\b")  # as in HERE=$(cd ... && pwd)
 _COMES_BACK = re.compile(r"PWD|[(`]pwd|cd -\s|popd|getcwd")
+_CLIMBS = re.compile(r"(?<!\.)\.\.(?!\.)|parent\.parent|parents\[|dirname.*dirname|pardir")
 _CHANGE = r"(?:\b(?:cd|pushd|chdir|setwd)\b|\bcwd\s*=)[^;&|]*?"
 _JOINED = r"(?:[\s\"')}\]%*.]|parent|resolve|absolute|with_name|joinpath)*[/,(][\s\"')}*/]*"
 _MOST_TEXT = 1_000_000  # bytes of a script that are looked at
@@ -69,7 +70,9 @@ def placed(
         moves = may_move and (imports_one or _works_in_its_folder(text, private))
         if moves or is_listed:
             placement.words[index], placement.copied[place] = f"./{place}", path
-        if moves or (is_listed and re.search(_OWN_PATH, text)):
+        lies_in_one = is_listed and any(place_of(name) in place.parents for name in listed)
+        has_its_folder = lies_in_one and not _CLIMBS.search(text)
+        if (moves or (is_listed and re.search(_OWN_PATH, text))) and not has_its_folder:
             placement.surroundings[top] = text
     return placement
 

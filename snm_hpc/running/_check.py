@@ -31,6 +31,7 @@ from snm_hpc.running._check_words import (
     filled_lines,
 )
 from snm_hpc.running._evaluation_factory import program_of, values_at
+from snm_hpc.running._seats import seat_for_a_check
 from snm_hpc.store._reuse import gather_reused
 
 _INDENT = 15
@@ -62,7 +63,7 @@ def check(job_path: Path, at: Sequence[str], *, once: bool = False) -> int:
 
 
 def _works(job: Job, function: Function, x: Floats, once: bool) -> bool:
-    seat, seeds = Seat(), (1, 2) if function.noisy else (NO_SEED, NO_SEED)
+    seat, seeds = seat_for_a_check(function), (1, 2) if function.noisy else (NO_SEED, NO_SEED)
     _show_input(function, Path(job.directory), x, seeds[0], seat)
     folder = _folder_for(function) if function.directory == "own" else None
     guardian = Guardian({"SNM_HPC_RANK": "0"})

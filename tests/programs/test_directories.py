@@ -175,6 +175,15 @@ def test_such_a_wrapper_does_not_get_the_old_copy_of_what_it_writes(scratch):
         assert own.run(2).reading is None
 
 
+def test_a_wrapper_in_a_listed_folder_works_in_the_copy_of_that(here, scratch):
+    write({"model/run": shell('cd "$(dirname "$0")"\ncp in out'), "model/in": "{{a}}"})
+    job = job_with("files: model", "templates: model/in", "result: model/out", command="model/run")
+    before = snapshot(here)
+    with Own(job, scratch) as own:
+        assert own.value() == 1.5
+    assert snapshot(here) == before
+
+
 def test_a_wrapper_that_only_finds_its_program_runs_where_it_lies(here, scratch):
     write({"simulate": shell('D=$(cd "$(dirname "$0")" && pwd)\n"$D/solver" in.txt')})
     write({"solver": shell("cat $1"), "in.txt": "{{a}}"})
