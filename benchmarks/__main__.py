@@ -26,6 +26,7 @@ GROUPS = (
     "containment",
     "command",
     "cluster",
+    "nodes",
     "schedule",
     "report",
 )

@@ -44,11 +44,12 @@ def _summarise(results: Path) -> None:
 def _plan(arguments: argparse.Namespace) -> int:
     from snm_hpc.campaign._jobfile import read_job
     from snm_hpc.campaign._plan import print_plan
+    from snm_hpc.cluster.slurm._sizing import request_rows
     from snm_hpc.store._reuse import gather_reused
 
     job = read_job(arguments.job)
     reused = list(gather_reused(job, None))
-    print_plan(job, arguments.job)
+    print_plan(job, arguments.job, request_rows(job, arguments.job, arguments.site))
     for sentence in reused:
         say(sentence)
     return Exit.DONE
@@ -196,7 +197,8 @@ def _parser() -> argparse.ArgumentParser:
         help="write the best evaluation's filled templates and kept files to DIR/FUNCTION/",
     )
     best.add_argument("--json", action="store_true", help="as a JSON list, with all digits")
-    submit.add_argument("--site", type=Path, metavar="SITE.yaml", help="the cluster's profile")
+    for command in (plan, submit):
+        command.add_argument("--site", type=Path, metavar="SITE.yaml", help="the cluster's profile")
     submit.add_argument("--nodes", type=int, metavar="N", help="ask for exactly this many nodes")
     submit.add_argument("--time", metavar="H:MM:SS", help="ask for exactly this much time")
     submit.add_argument("--dry-run", action="store_true", help="print the script; submit nothing")

@@ -19,6 +19,12 @@ def cautions(job: Job) -> Iterator[str]:
             f"every restart of {listed(sure, 4)} on {listed(fixed, 4)} begins at x0, so all "
             f"{job.restarts} are copies of one run; write `x0_restarts: first` in the function"
         )
+    fits = [name for name in fixed if job.functions[name].has_residuals]
+    if job.restarts > 1 and fits and any(method.solver == "auto" for method in methods):
+        yield (
+            f"every restart of auto on {listed(fits, 4)} begins at x0, so all {job.restarts} pay "
+            "for the same first descent; write `x0_restarts: first` in the function"
+        )
     aimed = [m.label for m in methods if m.budget.target is not None]
     if aimed and job.functions.keys() & BBOB.keys():
         yield (

@@ -109,7 +109,8 @@ class FunctionEntry:
             raise InputError("a function has an `objective` or a `command`; keep one", "command")
         if command and entry.directory == "launch":
             raise InputError("a command always gets a directory of its own", "directory")
-        own_name = PurePath(command[0]).stem if command else str(entry.objective).rpartition(":")[2]
+        program = next((word for word in command or () if word != "{{mpiexec}}"), "")
+        own_name = PurePath(program).stem if command else str(entry.objective).rpartition(":")[2]
         name = entry.name or as_label(own_name or "program")
         if is_known(name):
             raise InputError(f"'{name}' is a built-in's name; give yours another", "name")

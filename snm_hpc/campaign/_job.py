@@ -161,7 +161,7 @@ class Job:
     transform: str = "none"
     # These two are not stored, since a campaign may move.
     directory: str = "."  # users' files are relative to this
-    inputs: dict[str, dict[str, str]] = field(default_factory=dict)  # subject -> path -> hash
+    inputs: dict[str, dict[str, Any]] = field(default_factory=dict)  # subject -> path -> `Seen`
 
     @property
     def cores(self) -> int:

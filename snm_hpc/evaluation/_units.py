@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from snm_hpc._arrays import Flags, Floats
-from snm_hpc.programs._templates import rounded
+from snm_hpc.programs._formats import rounded
 
 _LARGEST_LOG = 700.0  # exp overflows at 709
 

@@ -125,8 +125,11 @@ class Child(Generic[Given, Returned]):
         self._collect(0.0)
 
     def _fork(self, process: BaseProcess) -> None:
-        """Beside GNU OpenMP a new thread forks. It stays, since the child would die with it."""
-        if not _openmp.is_loaded():
+        """A new thread forks beside GNU OpenMP, and for a thread whose own stack may be small.
+
+        It stays, since the child would die with it.
+        """
+        if threading.current_thread() is threading.main_thread() and not _openmp.is_loaded():
             process.start()
             return
         started, context = Future[None](), contextvars.copy_context()

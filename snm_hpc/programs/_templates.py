@@ -6,9 +6,9 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
-from snm_hpc.programs._formats import Format, Words, format_of, rounded, spelt
+from snm_hpc.programs._formats import Format, Words, format_of, spelt
 
-__all__ = ["Template", "Values", "Words", "place_of", "read_template", "rounded", "source_of"]
+__all__ = ["Template", "Values", "Words", "place_of", "read_template", "source_of"]
 
 BRACES = ("{{", "}}")
 
