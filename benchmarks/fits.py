@@ -32,7 +32,7 @@ METHODS: dict[str, dict[str, Any]] = {
 
 
 def measure() -> Iterator[Figure]:
-    _more_wild()  # once, for both processes
+    more_wild_entries()  # once, for both processes
     with ProcessPoolExecutor(2) as pool:
         if "NIST_STRD" in os.environ:
             yield from _nist_figures(pool)
@@ -40,7 +40,7 @@ def measure() -> Iterator[Figure]:
             yield Figure("NIST's fits", np.nan, "not measured: give --nist", at_least=50)
         best = np.zeros(len(BUDGETS))
         for name in METHODS:
-            costs = np.array(list(pool.map(_more_wild_cost, product([name], _more_wild()))))
+            costs = np.array(list(pool.map(_more_wild_cost, product([name], more_wild_entries()))))
             solved = (costs[:, None] <= BUDGETS).sum(axis=0)
             for budget, count, least in zip(BUDGETS, solved, best, strict=True):
                 what = f"Moré-Wild problems of {len(costs)} in {budget}(n+1) evaluations, {name}"
@@ -94,7 +94,7 @@ def _gain_after_success(case: tuple[str, int]) -> float:
 
 
 @cache
-def _more_wild() -> dict[str, Any]:
+def more_wild_entries() -> dict[str, Any]:
     from optimagic import get_benchmark_problems
 
     problems = get_benchmark_problems("more_wild")
@@ -104,7 +104,7 @@ def _more_wild() -> dict[str, Any]:
 
 def _more_wild_cost(case: tuple[str, str]) -> float:
     """Evaluations over n + 1 until the test with τ = 1e-7 holds."""
-    problem = _more_wild()[case[1]]
+    problem = more_wild_entries()[case[1]]
     x0, lowest = np.array(problem["inputs"]["params"], float), problem["solution"]["value"]
 
     def f(x: Floats) -> float:

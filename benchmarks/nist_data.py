@@ -75,22 +75,26 @@ class Fit(NamedTuple):
     name: str
     starts: Floats
     certified_sum: float
+    certified_errors: Floats
     response: Floats
     predictors: Floats
 
     def __call__(self, parameters: Floats) -> float:
         with np.errstate(all="ignore"):
-            residuals = self.response - MODELS[self.name](parameters, *self.predictors)
+            residuals = self.response - self.outputs(parameters)
             return float(residuals @ residuals)
+
+    def outputs(self, parameters: Floats) -> Floats:
+        return MODELS[self.name](parameters, *self.predictors)
 
 
 def read_fit(folder: Path, name: str) -> Fit:
     text = (folder / f"{name}.dat").read_text()
-    rows = np.array(re.findall(r"^ *b\d+ *= *(\S+) +(\S+) +(\S+)", text, re.M), float).T
+    rows = np.array(re.findall(r"^ *b\d+ *= *(\S+) +(\S+) +(\S+) +(\S+)", text, re.M), float).T
     certified = float(re.findall(r"Residual Sum of Squares: *(\S+)", text)[0])
     response, *predictors = np.loadtxt(text.rpartition("Data:")[2].splitlines()[1:]).T
     response = np.log(response) if name == "Nelson" else response
-    fit = Fit(name, rows[:2], certified, response, np.array(predictors))
+    fit = Fit(name, rows[:2], certified, rows[3], response, np.array(predictors))
     if not np.isclose(fit(rows[2]), certified, rtol=1e-6, atol=1e-19):
         raise ValueError(f"our model of {name} does not give NIST's sum at NIST's parameters")
     return fit

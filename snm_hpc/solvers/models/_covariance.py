@@ -43,16 +43,15 @@ def uncertainty_of(
     is_held = np.zeros(n, bool) if normals is None else normals.inequalities.any(axis=0)
     is_held[used] |= np.linalg.norm(free, axis=1) < 1e-12  # the equalities leave it no freedom
     # What a column that is missing would add to the others' errors cannot be known.
-    is_incomplete = any(
-        verdict is Verdict.UNKNOWN and not np.isfinite(norm + error)
-        for verdict, norm, error in zip(verdicts, norms, errors, strict=True)
-    )
+    is_incomplete = Verdict.UNKNOWN in verdicts
+    is_alone = (groups > 0) & (np.bincount(groups)[groups] == 1)  # its column is mostly error
+    groups = np.unique(np.append(0, groups * ~is_alone), return_inverse=True)[1][1:]
     for j in used:
         if is_held[j] and not groups[j]:
             verdicts[j] = Verdict.ON_BOUND
         elif groups[j]:
             verdicts[j] = Verdict.COMBINED
-        elif m <= rank or is_incomplete:
+        elif m <= rank or is_incomplete or is_alone[j]:
             verdicts[j] = Verdict.UNKNOWN
     is_kept = np.array([verdicts[j] is Verdict.DETERMINED for j in used], bool)
     if (kept := used[is_kept]).size:
@@ -83,7 +82,7 @@ def _first_verdicts(
         Verdict.INTEGER: is_integer,
         Verdict.UNUSED: norms == 0,
         Verdict.ON_BOUND: is_near | (gaps <= 1e-12 * np.abs(x)),
-        Verdict.UNKNOWN: ~(norms > _SIGNIFICANT * errors),
+        Verdict.UNKNOWN: ~np.isfinite(norms + errors),
     }
     return [
         next((verdict for verdict, holds in tests.items() if holds[j]), Verdict.DETERMINED)

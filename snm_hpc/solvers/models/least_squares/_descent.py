@@ -1,92 +1,153 @@
-"""One descent to a local minimum: trust-region steps on the model of the residuals."""
+"""One descent to a local minimum: trust-region steps on the model of the residuals.
+
+With constraints, a step is judged by the sum of squares plus a penalty on each violation, which
+follows the multipliers. It aims inside an inequality by as much as the model last missed it.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from snm_hpc._arrays import Floats
+from snm_hpc.evaluation._better import FEASIBLE, is_better
+from snm_hpc.evaluation._outcome import Outcome
 from snm_hpc.solvers.models.least_squares._model import Model
 from snm_hpc.solvers.models.least_squares._region import Region
-from snm_hpc.solvers.models.least_squares._samples import Asking
-from snm_hpc.solvers.models.least_squares._step import best_step
+from snm_hpc.solvers.models.least_squares._samples import Asking, constraints_of, has_residuals
+from snm_hpc.solvers.models.least_squares._step import Limits, best_step, violations
+from snm_hpc.solvers.models.least_squares._wall import Wall
 
 _POOR, _GOOD = 0.1, 0.7  # shares of the predicted gain
 _LARGEST_RADIUS = 10.0
 _SHORTEST_STEP = 1e-12
-_REACHES = (1.0, 0.4, 2.5, 0.15, 6.0, 0.05)  # of a batch's trial steps, as shares of the first
-_PROBE = 0.1
+_REACHES = (0.4, 2.5, 0.15, 6.0, 0.05)  # of a batch's other trial steps, as shares of the first
+_NOISE_MAY_MATTER = 0.1  # the length of a step
+_LEAST_OF_BLUR = 0.15  # for a gain to be worth an evaluation
+_RESTORATIONS = 8
 _FAILS = 2
-_BLUR = 0.15
 
 
-def descend(region: Region, workers: int, tolerance: float, radius: float = 1.0) -> Asking[None]:
-    """Until a model that is sound promises less than `tolerance` of the sum of squares."""
-    failures = 0
-    while (value := region.centre.value) > 0:
-        model = region.model()
-        step = _step(region, model, radius)
-        length, gain = float(np.linalg.norm(step)), _gain(model, step)
-        if not (gain > tolerance * value + _BLUR * region.blur and length > _SHORTEST_STEP):
-            if (yield from region.learn_noise()) or (yield from region.repair(length)):
-                continue
-            return
-        steps = _trial_steps(region, model, step, radius, workers)
-        points = [region.space.place(region.centre.x + s * region.scales) for s in steps]
-        outcomes = yield np.array(
-            points + _look_ahead(region, points[0], length, workers - len(steps))
+class Descent:
+    def __init__(self, region: Region, workers: int, radius: float = 1.0) -> None:
+        self._region, self._workers, self._radius = region, workers, radius
+        self._wall, self._margins = Wall(), region.least_margins
+        self._poor_steps = 0  # in a row
+        self._is_trusted = False  # whether the last batch's first step was its best, and good
+
+    def run(self, tolerance: float) -> Asking[None]:
+        """Until a model that is sound promises less than `tolerance` of the sum of squares."""
+        region = self._region
+        while region.centre.value > 0 or region.centre.violation > FEASIBLE:
+            model = region.model()
+            step = self.step(model, self._radius)
+            length = float(np.linalg.norm(step))
+            least = tolerance * region.centre.value + _LEAST_OF_BLUR * region.blur
+            if self.gain(model, step) > least and length > _SHORTEST_STEP:
+                yield from self._try(model, step)
+            elif (self._margins > region.least_margins).any():
+                self._margins = region.least_margins
+            elif not ((yield from region.learn_noise()) or (yield from region.repair(length))):
+                break
+        yield from self._restore()
+
+    def step(self, model: Model, radius: float) -> Floats:
+        """Integers are rounded, and the other parameters then make up for that."""
+        region, space = self._region, self._region.space
+        limits = Limits(
+            radius, *region.limits, space.is_equality, self._margins, self._wall.plane(region)
         )
-        values = [o.value if o.has_value else np.inf for o in outcomes[: len(steps)]]
-        best = int(np.argmin(values)) if min(values) < value else len(steps) - 1
-        length, gain = float(np.linalg.norm(steps[best])), _gain(model, steps[best])
-        region.move_to(outcomes[best])
-        if value - values[best] > _POOR * gain > 0:
-            is_good = value - values[best] > _GOOD * gain
-            radius = max(radius, 2 * length) if is_good else max(radius / 2, length)
-            radius, failures = min(radius, _LARGEST_RADIUS), 0
-            continue
-        failures += 1  # a first one has itself shown the model how the residuals bend
-        if failures >= _FAILS:
-            is_news = length < _PROBE and (yield from region.learn_noise())
+        step, penalties = best_step(model, limits)
+        if (space.is_integer & region.is_free).any():
+            x, scales = region.centre.x, region.scales
+            rounded = space.is_integer * (space.place(x + step * scales) - x) / scales
+            low, high = (np.where(space.is_integer, rounded, side) for side in region.limits)
+            radius = float(np.hypot(radius, np.linalg.norm(rounded)))
+            step, penalties = best_step(model, limits._replace(radius=radius, low=low, high=high))
+        region.penalties = np.maximum(penalties, (penalties + region.penalties) / 2)
+        return step
+
+    def merit(self, outcome: Outcome) -> float:
+        if not has_residuals(outcome):
+            return np.inf
+        return outcome.value + self._penalty(constraints_of(outcome))
+
+    def _penalty(self, constraints: Floats) -> float:
+        region = self._region
+        excess = violations(constraints + region.least_margins, region.space.is_equality)
+        return float(region.penalties @ excess)
+
+    def gain(self, model: Model, step: Floats) -> float:
+        m, before, after = model.m, model.outputs, model.at(step)
+        gain = float((before - after)[:m] @ (before + after)[:m])
+        return gain + self._penalty(before[m:]) - self._penalty(after[m:])
+
+    def _try(self, model: Model, step: Floats) -> Asking[None]:
+        region, steps = self._region, self._trial_steps(model, step)
+        points = [region.point_at(s) for s in steps]
+        idle = self._workers - len(steps) if self._is_trusted else 0
+        outcomes = yield np.array(points + self._look_ahead(points[0], step, idle))
+        trials: Sequence[Outcome] = outcomes[: len(steps)]
+        self._wall.note([p for p, o in zip(points, trials, strict=True) if not has_residuals(o)])
+        gains = self.merit(region.centre) - np.array([self.merit(o) for o in trials])
+        best = int(gains.argmax()) if gains.max() > 0 else len(steps) - 1
+        length, promise = float(np.linalg.norm(steps[best])), self.gain(model, steps[best])
+        if has_residuals(trials[best]):
+            missed = constraints_of(trials[best]) - model.at(steps[best])[model.m :]
+            margins = np.where(region.space.is_equality, 0.0, 0.5 * missed)
+            self._margins = np.maximum(margins, region.least_margins)
+        self._is_trusted = best == 0 and gains[0] > _POOR * promise
+        if gains[best] > 0:
+            region.move_to(trials[best])
+        if gains[best] > _POOR * promise > 0:
+            is_good = gains[best] > _GOOD * promise
+            radius = max(self._radius, 2 * length) if is_good else max(self._radius / 2, length)
+            self._radius, self._poor_steps = min(radius, _LARGEST_RADIUS), 0
+            return
+        self._poor_steps += 1  # a first one has itself shown the model how the residuals bend
+        if self._poor_steps >= _FAILS:
+            is_news = length < _NOISE_MAY_MATTER and (yield from region.learn_noise())
             if (yield from region.repair(length)) or is_news:
-                failures = 0
-                continue
-        radius = max(length / 2, radius / 4)
+                self._poor_steps = 0
+                return
+        self._radius = max(min(length, self._radius) / 2, self._radius / 4)
 
+    def _trial_steps(self, model: Model, step: Floats) -> list[Floats]:
+        """Several dampings at once, as PEST tries them. The shortest comes last."""
+        n, length = step.size, float(np.linalg.norm(step))
+        count = self._workers - n if self._workers > n and self._is_trusted else self._workers
+        others: list[Floats] = []
+        for reach in _REACHES:
+            if len(others) + 1 < count and (reach < 1 or length > 0.9 * self._radius):
+                other = self.step(model, reach * length)
+                if other.any() and not any(np.allclose(other, s, 0.05, 0) for s in [step, *others]):
+                    others.append(other)
+        return [step, *sorted(others, key=lambda s: -(s @ s))]
 
-def _gain(model: Model, step: Floats) -> float:
-    predicted = model.at(step)
-    return float((model.residuals - predicted) @ (model.residuals + predicted))
+    def _look_ahead(self, point: Floats, step: Floats, idle: int) -> list[Floats]:
+        """Idle workers take the differences that the first trial point needs if it is accepted."""
+        if idle <= 0:
+            return []
+        region = self._region
+        distances = region.differences_for(float(np.linalg.norm(step))) * region.scales
+        axes = np.roll(np.flatnonzero(region.is_free), -region.samples.added)[:idle]
+        return [region.space.along(point, j, distances[j]) for j in axes]
 
-
-def _step(region: Region, model: Model, radius: float) -> Floats:
-    """Integers are rounded, and the other parameters then make up for that."""
-    space, x, scales = region.space, region.centre.x, region.scales
-    low, high = (region.is_free * (side - x) / scales for side in (space.low, space.high))
-    step = best_step(model, radius, low, high)
-    if (space.is_integer & region.is_free).any():
-        rounded = (space.place(x + step * scales) - x) / scales
-        low, high = (np.where(space.is_integer, rounded, side) for side in (low, high))
-        step = best_step(model, max(radius, float(np.linalg.norm(rounded))), low, high)
-    return step
-
-
-def _trial_steps(
-    region: Region, model: Model, step: Floats, radius: float, workers: int
-) -> list[Floats]:
-    """Several dampings at once, as PEST tries them. The shortest comes last."""
-    n, length = region.space.n, float(np.linalg.norm(step))
-    count = workers if workers <= n else workers - n
-    steps = [step]
-    for reach in _REACHES[1:]:
-        if len(steps) < count and (reach < 1 or length > 0.9 * radius):
-            other = _step(region, model, reach * length)
-            if other.any() and not any(np.allclose(other, s, 0.05, 0) for s in steps):
-                steps.append(other)
-    return [step, *sorted(steps[1:], key=lambda s: -(s @ s))]
-
-
-def _look_ahead(region: Region, point: Floats, reach: float, idle: int) -> list[Floats]:
-    """Idle workers take the differences that the first trial point will need if it is accepted."""
-    if idle <= 0:
-        return []
-    distances = region.differences_for(reach) * region.scales
-    axes = np.roll(np.flatnonzero(region.is_free), -region.samples.added)[:idle]
-    return [region.space.along(point, j, distances[j]) for j in axes]
+    def _restore(self) -> Asking[None]:
+        """A violation that is too small for the penalty to see still makes a point infeasible."""
+        region = self._region
+        last = region.centre
+        for _ in range(_RESTORATIONS):
+            if region.centre.violation <= FEASIBLE or not has_residuals(last):
+                return
+            excess = np.where(region.space.is_equality, 0.0, constraints_of(last))
+            self._margins = 2 * self._margins + np.maximum(excess, 0)
+            model = region.model()
+            norms = np.linalg.norm(model.jacobian[model.m :], axis=1)
+            excess = violations(model.outputs[model.m :] + self._margins, region.space.is_equality)
+            distance = float(np.max(excess / norms, initial=0, where=norms > 0))
+            if not 0 < distance < 0.1:
+                return
+            step = self.step(model, 3 * region.space.n**0.5 * distance)
+            (last,) = yield region.point_at(step)[None]
+            if has_residuals(last) and is_better(last, region.centre):
+                region.move_to(last)

@@ -44,15 +44,14 @@ def measure_jacobian(
     space: Space, centre: Outcome, scales: Floats, slopes: Floats, noise: float, found: Jacobian
 ) -> Asking[None]:
     """Fills in `found` pass by pass, so that it holds what is known if the budget ends."""
-    effects = np.maximum(slopes * scales, 1e-300)
-    noise = max(noise, 1e-16 * float(np.linalg.norm(effects) + centre.value**0.5))
-    lengths = scales * np.clip(np.cbrt(np.minimum(noise, effects) / effects), _SHORTEST, 0.1)
+    noise = max(noise, 1e-16 * float(np.linalg.norm(slopes * scales) + centre.value**0.5))
+    lengths = first_lengths(scales, slopes, noise, 0.1)
     sides = np.zeros(space.n)  # +1 or -1 where only one side has values
     axes = np.flatnonzero(~space.is_integer).tolist()
     for _ in range(_PASSES):
         if not axes:
             return
-        points = [p for j in axes for p in _pair(space, centre.x, j, lengths[j], sides[j])]
+        points = [p for j in axes for p in pair_around(space, centre.x, j, lengths[j], sides[j])]
         outcomes = yield np.array(points)
         again = []
         for j, *pair in zip(axes, outcomes[::2], outcomes[1::2], strict=True):
@@ -72,7 +71,13 @@ def measure_jacobian(
         axes = again
 
 
-def _pair(space: Space, x: Floats, axis: int, length: float, side: float) -> Floats:
+def first_lengths(scales: Floats, slopes: Floats, noise: float, longest: float) -> Floats:
+    """The best ones if each residual bends over its parameter's scale."""
+    effects = np.maximum(slopes * scales, 1e-300)
+    return scales * np.clip(np.cbrt(np.minimum(noise, effects) / effects), _SHORTEST, longest)
+
+
+def pair_around(space: Space, x: Floats, axis: int, length: float, side: float = 0.0) -> Floats:
     """On both sides if there is room, and else on one."""
     above, below = space.high[axis] - x[axis], x[axis] - space.low[axis]
     if not side and min(above, below) < length:

@@ -16,39 +16,42 @@ from snm_hpc._arrays import Floats
 
 _DECAY = 0.2  # c
 _JITTER = 1e-9
+_SMOOTH = 1
 _NO_INFORMATION = 1e-6  # as a singular value of the weighted steps
 _LEAST_BEND = 1e-2  # a, as a share of the usual slope
 
 
 class Model:
-    """Of the residuals, as a function of the step.
+    """Of the outputs, as a function of the step: `m` residuals, and then any constraints.
 
     Attributes:
-        jacobian: (m, n).
+        outputs: at the centre, with its noise smoothed away.
+        jacobian: a row for each output.
         curvature: a, as a norm over the residuals.
         covariance: (n, n), of a row of the Jacobian, in units of a².
         noise_ratio: (noise / a)².
     """
 
-    def __init__(self, residuals: Floats, steps: Floats, changes: Floats, noise: float) -> None:
-        """`residuals` are the centre's. Each other point has a row of `steps` and of `changes`.
+    def __init__(
+        self, outputs: Floats, m: int, steps: Floats, changes: Floats, noise: float
+    ) -> None:
+        """`outputs` are the centre's. Each other point has a row of `steps` and of `changes`.
 
-        `noise` is the norm of one evaluation's.
+        `noise` is the norm of that in one evaluation's residuals.
         """
         n = steps.shape[1]
         lengths = np.linalg.norm(steps, axis=1)
-        self.residuals, self._steps, self._weights = residuals, steps, lengths**-2
-        weights = self._weights
+        self.m, self._steps, weights = m, steps, lengths**-2
         linear, observed = steps * weights[:, None], changes * weights[:, None]
-        products = steps @ steps.T
-        kernel = _kernel(products) * np.outer(weights, weights)
+        kernel = _kernel(steps @ steps.T) * np.outer(weights, weights)
         kernel += _JITTER * np.diag(kernel.diagonal())
         noise_factor = np.column_stack([np.diag(weights), weights])  # each point's, the centre's
-        slopes = np.linalg.norm(changes, axis=1) / lengths
-        self.curvature = float(np.median(slopes[slopes > 0])) if slopes.any() else 1.0
+        slopes = np.linalg.norm(changes[:, :m], axis=1) / lengths
+        slopes = slopes[slopes > 0]
+        self.curvature = float(np.median(slopes)) if slopes.size else 1.0
         if len(steps) > n:
-            least = _LEAST_BEND * self.curvature
-            self.curvature = _likeliest(kernel, noise * noise_factor, linear, observed, least)
+            given = kernel, noise * noise_factor, linear, observed[:, :m]
+            self.curvature = _likeliest(*given, _LEAST_BEND * self.curvature)
         self.noise_ratio = (noise / self.curvature) ** 2
         noises = self.noise_ratio * noise_factor @ noise_factor.T
         kernel += noises + 1e-14 * np.diag(noises.diagonal())
@@ -59,9 +62,10 @@ class Model:
         self.covariance = inverse @ inverse.T
         self.jacobian = (inverse @ (orthogonal[:-n].T @ whiten) @ observed).T
         self._bends = (whiten.T @ (whiten @ (observed - linear @ self.jacobian.T))).T * weights
+        self.outputs = outputs + _SMOOTH * self.noise_ratio * self._bends.sum(axis=1)
 
     def at(self, step: Floats) -> Floats:
-        return self.residuals + self.jacobian @ step + self._bends @ _kernel(self._steps @ step)
+        return self.outputs + self.jacobian @ step + self._bends @ _kernel(self._steps @ step)
 
     def jacobian_at(self, step: Floats) -> Floats:
         p = self._steps @ step
@@ -69,7 +73,7 @@ class Model:
         return self.jacobian + self._bends @ (slopes[:, None] * self._steps)
 
     def hessian_along(self, weights: Floats, step: Floats) -> Floats:
-        """Of the weighted sum of the residuals."""
+        """Of the weighted sum of the outputs."""
         p = self._steps @ step
         sizes = (weights @ self._bends) * (2 + _DECAY * p * (6 + 12 * _DECAY * p))
         return (self._steps.T * sizes) @ self._steps

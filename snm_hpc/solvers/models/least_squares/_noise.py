@@ -16,17 +16,22 @@ _FINE, _ROUGH = (1e-5,), (1e-3, 1e-2, 5e-2)  # spacings, in units of the scales
 
 
 def direction_of_line(space: Space, point: Floats, scales: Floats, slopes: Floats) -> Floats:
-    """Away from the nearer bounds, and shorter where a parameter's effect is above the usual."""
+    """Away from bounds and constraints, and shorter where an effect is above the usual."""
     effects = slopes * scales
     usual = np.median(effects[effects > 0]) if effects.any() else 1.0
     uneven = 0.5 + 0.5 * (0.618 * np.arange(1, space.n + 1) % 1)
     signs = np.where(space.high - point >= point - space.low, 1.0, -1.0)
-    return ~space.is_integer * signs * uneven * scales * usual / np.maximum(effects, usual)
+    sizes = ~space.is_integer * scales * usual / np.maximum(effects, usual)
+    direction, reach = signs * uneven * sizes, _POSITIONS[-1] * _ROUGH[1]
+    for turned in direction, -direction:
+        if all(space.allows(point + share * reach * turned) for share in (1e-3, 1)):
+            return turned
+    return (space.allowed_near(point + reach * direction, sizes) - point) / reach
 
 
 def is_smooth(space: Space, centre: Outcome, direction: Floats, jacobian: Floats) -> Asking[bool]:
     """Whether one tiny step changes the residuals about as the Jacobian says."""
-    (outcome,) = yield space.place(centre.x + 1e-7 * direction)[None]
+    (outcome,) = yield space.place(centre.x + 1e-9 * direction)[None]
     if not has_residuals(outcome):
         return False
     expected = jacobian @ (outcome.x - centre.x)
@@ -40,10 +45,13 @@ def measure_noise(
     """The line is lengthened until the residuals change along it by well over the noise."""
     noise = 0.0
     for spacing in _ROUGH if is_rough else _FINE + _ROUGH:
-        offsets = np.outer(_POSITIONS * spacing, direction)
-        outcomes = [centre, *(yield np.array([space.place(centre.x + d) for d in offsets[1:]]))]
-        rows = [k for k, outcome in enumerate(outcomes) if has_residuals(outcome)]
-        if len(rows) <= 3:
+        for share in 1.0, -1.0, 0.7:  # if points fail
+            offsets = np.outer(_POSITIONS * spacing * share, direction)
+            outcomes = [centre, *(yield np.array([space.place(centre.x + d) for d in offsets[1:]]))]
+            rows = [k for k, outcome in enumerate(outcomes) if has_residuals(outcome)]
+            if len(rows) > 3:
+                break
+        else:
             break
         changes = np.array([residuals_of(outcomes[k]) for k in rows]) - residuals_of(centre)
         off_line = np.array([outcomes[k].x for k in rows]) - centre.x - offsets[rows]

@@ -1,15 +1,15 @@
-"""The neighbourhood of a descent's best point: its scales, its noise and its model."""
+"""The neighbourhood of a descent's point: its scales, its noise and its model."""
 
 import numpy as np
 
 from snm_hpc._arrays import Flags, Floats
-from snm_hpc.evaluation._better import is_better
 from snm_hpc.evaluation._outcome import Outcome
 from snm_hpc.solvers.models.least_squares._model import Model
 from snm_hpc.solvers.models.least_squares._noise import direction_of_line, is_smooth, measure_noise
 from snm_hpc.solvers.models.least_squares._samples import (
     Asking,
     Samples,
+    constraints_of,
     has_residuals,
     residuals_of,
 )
@@ -20,26 +20,30 @@ _DIFFERENCE = 0.1  # as a share of the step that it serves
 _WORTH_A_POINT = 5.0  # the factor by which a difference must cut a column's error
 _STEEP = 10.0  # a point is left out if the way to it is this much steeper than any near one
 _ATTEMPTS = 6
-_ASSUMED = 0.0
 
 
 def model_size(n: int) -> int:
-    return 3 * n + 6 if n <= 30 else 2 * n + 36
+    return min(3 * n + 6, 2 * n + 36)
 
 
 class Region:
-    """Attributes:
-    scales: the unit of a step in each coordinate.
-    slopes: the norms of the Jacobian's columns, by the last model.
-    is_free: the coordinates that may move.
-    is_rough: whether the residuals have few digits. None until that has been tried.
+    """Where a descent stands, and what it has learnt there.
+
+    Attributes:
+        is_free: the coordinates that may move.
+        scales: the unit of a step in each coordinate.
+        slopes: the norms of the Jacobian's columns, by the last model.
+        penalties: the weight of each constraint's violation against the sum of squares.
+        least_margins: how far inside each inequality a step aims at least.
     """
 
     def __init__(self, space: Space, samples: Samples, centre: Outcome, is_free: Flags) -> None:
         self.space, self.samples, self.centre, self.is_free = space, samples, centre, is_free
         self.scales = self._typical = space.sizes(centre.x)
         self.slopes = np.zeros(space.n)
-        self.is_rough: bool | None = None
+        self.penalties = self.least_margins = np.zeros(space.is_equality.size)
+        self._is_rough: bool | None = None  # whether outputs have few digits, once that is known
+        self._is_random = False
         self._noise, self._noise_value = 0.0, np.inf  # and the sum of squares where it was measured
         self._signs = np.ones(space.n)
         self._shortest = np.full(space.n, 1e-8)  # difference that changes an output
@@ -47,22 +51,36 @@ class Region:
 
     @property
     def noise(self) -> float:
-        """It may fall with the residuals, so it is taken to until it is measured again."""
-        return self._noise * min(1.0, self.centre.value / (self._noise_value or 1.0)) ** 0.5
+        """The norm of one evaluation's. Rounding may fall with the residuals, and is taken to."""
+        if self._is_random or self.centre.value >= self._noise_value:
+            return self._noise
+        return self._noise * (self.centre.value / self._noise_value) ** 0.5
 
     @property
     def blur(self) -> float:
         """By how much the noise moves the sum of squares."""
         return 2 * self.noise * (self.centre.value / residuals_of(self.centre).size) ** 0.5
 
-    def move_to(self, outcome: Outcome) -> bool:
-        """If it is better."""
-        if not (has_residuals(outcome) and is_better(outcome, self.centre)):
-            return False
+    @property
+    def limits(self) -> tuple[Floats, Floats]:
+        """The bounds of a step."""
+        sides = np.array([self.space.low, self.space.high]) - self.centre.x
+        low, high = self.is_free * sides / self.scales
+        return low, high
+
+    def point_at(self, step: Floats) -> Floats:
+        movable = self.scales * (self.is_free & ~self.space.is_integer)
+        return self.space.allowed_near(self.centre.x + step * self.scales, movable)
+
+    def move_to(self, outcome: Outcome) -> None:
         self.centre, self._tried[:] = outcome, np.inf
         self._typical = np.maximum(self._typical, self.space.sizes(outcome.x) * (outcome.x != 0))
         self.scales = self.space.scales(outcome.x, self._typical, self.slopes)
-        return True
+
+    def set_noise(self, noise: float) -> None:
+        """Of a random function, as repeats at the centre have shown it."""
+        self._is_rough = self._is_random = True
+        self._noise = noise
 
     def model(self) -> Model:
         samples, n = self.samples, self.space.n
@@ -72,40 +90,43 @@ class Region:
         rows = np.argsort(lengths, kind="stable")
         rows = rows[(lengths[rows] > 1e-13) & (lengths[rows] < 100)][: model_size(n)]
         changes = samples.residuals[rows] - residuals
-        slopes = np.linalg.norm(changes, axis=1) / lengths[rows]
-        steepest = max(slopes[:n].max(initial=0), (self.slopes * self.scales).max())
-        is_kept = slopes <= _STEEP * (steepest or np.inf)
-        noise = self.noise
-        if self.is_rough is None:
-            noise = _ASSUMED * steepest
-        model = Model(residuals, steps[rows[is_kept]], changes[is_kept], noise)
-        self.slopes = np.linalg.norm(model.jacobian, axis=0) / self.scales
+        sizes = np.linalg.norm(changes, axis=1)
+        slopes = np.maximum(sizes - 3 * self.noise, 0) / lengths[rows]
+        steepest = slopes[:n].max(initial=0, where=sizes[:n] ** 2 < 1e3 * self.centre.value)
+        steepest = max(steepest, (self.slopes * self.scales).max())
+        is_kept = (slopes <= _STEEP * (steepest or np.inf)) & (sizes < 1e140)
+        outputs = np.append(residuals, constraints := constraints_of(self.centre))
+        changes = np.hstack([changes, samples.constraints[rows] - constraints])
+        model = Model(outputs, residuals.size, steps[rows[is_kept]], changes[is_kept], self.noise)
+        self.slopes = np.linalg.norm(model.jacobian[: model.m], axis=0) / self.scales
         return model
 
     def jacobian(self, model: Model) -> Floats:
-        return self.samples.expand((model.jacobian / self.scales).T).T
+        """Of the residuals themselves, in the solver's coordinates."""
+        return self.samples.expand((model.jacobian[: model.m] / self.scales).T).T
 
-    def learn_noise(self, *, is_final: bool = False) -> Asking[bool]:
+    def learn_noise(self, *, even_if_fine: bool = False) -> Asking[bool]:
         """Returns whether it has found noise anew. One evaluation shows that there is little."""
-        is_known = self.is_rough is not None and self.centre.value > 0.01 * self._noise_value
-        if (is_known or self.is_rough is False) and (self.is_rough or not is_final):
+        is_current = self._is_random or self.centre.value >= 0.01 * self._noise_value
+        if is_current or (self._is_rough is False and not even_if_fine):
             return False
         jacobian = self.jacobian(self.model())
         direction = direction_of_line(self.space, self.centre.x, self.scales, self.slopes)
         if not direction.any():
-            self.is_rough = False
+            self._is_rough = False
             return False
-        if self.is_rough is None and not is_final:
-            self.is_rough = not (yield from is_smooth(self.space, self.centre, direction, jacobian))
-        if self.is_rough or is_final:
-            given = self.space, self.centre, direction, jacobian, bool(self.is_rough)
-            self._noise, self._noise_value = (yield from measure_noise(*given)), self.centre.value
-        return bool(self.is_rough)
+        given = self.space, self.centre, direction, jacobian
+        if self._is_rough is None and not even_if_fine:
+            self._is_rough = not (yield from is_smooth(*given))
+        if self._is_rough or even_if_fine:
+            self._noise = yield from measure_noise(*given, bool(self._is_rough))
+            self._noise_value = self.centre.value
+        return bool(self._is_rough)
 
     def differences_for(self, reach: float) -> Floats:
         """The signed length along each axis that serves steps of this reach."""
         effects = np.maximum(self.slopes * self.scales, 1e-300)
-        above_noise = np.sqrt(np.minimum(self.noise, 0.01 * effects) / effects)
+        above_noise = np.sqrt(np.minimum(self.noise, _CAP * effects) / effects)
         lengths = np.maximum(above_noise, min(_DIFFERENCE * reach, FIRST_DIFFERENCE))
         return self._signs * np.maximum(lengths, self._shortest)
 
@@ -142,9 +163,16 @@ class Region:
                 if not has_residuals(outcome):
                     distances[j] *= 0.2 if attempt % 2 else -1
                     again.append(j)
-                elif length < 0.5 and np.array_equal(residuals_of(outcome), residuals_of(centre)):
+                elif length < 0.5 and _are_alike(outcome, centre):
                     longer = min(max(10 * length, 1e-4), 0.9)
                     distances[j] *= -longer / length
                     self._shortest[j] = min(longer, FIRST_DIFFERENCE)
                     again.append(j)
             axes = again
+
+
+_CAP = 0.04
+
+
+def _are_alike(one: Outcome, other: Outcome) -> bool:
+    return all(np.array_equal(of(one), of(other)) for of in (residuals_of, constraints_of))

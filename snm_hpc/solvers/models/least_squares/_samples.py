@@ -1,20 +1,36 @@
 """The evaluated points that a model is fitted to, in bounded memory."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import TypeVar
 
 import numpy as np
 
 from snm_hpc._arrays import Floats
-from snm_hpc.evaluation._better import is_better
+from snm_hpc.evaluation._better import Standing, best_first, is_better, standing_of
 from snm_hpc.evaluation._outcome import Outcome
 
-_Result = TypeVar("_Result")
-Asking = Generator[Floats, Sequence[Outcome], _Result]  # `outcomes = yield points`
+Result = TypeVar("Result")
+Asking = Generator[Floats, Sequence[Outcome], Result]  # `outcomes = yield points`
+
+
+def relayed(
+    steps: Asking[Result], outcomes_at: Callable[[Floats], Asking[list[Outcome]]]
+) -> Asking[Result]:
+    """The same steps, with `outcomes_at` to answer each of their batches."""
+    try:
+        points = next(steps)
+        while True:
+            points = steps.send((yield from outcomes_at(points)))
+    except StopIteration as end:
+        return end.value
 
 
 def has_residuals(outcome: Outcome) -> bool:
     return outcome.has_value and outcome.residuals is not None
+
+
+def constraints_of(outcome: Outcome) -> Floats:
+    return np.empty(0) if outcome.constraints is None else outcome.constraints
 
 
 def residuals_of(outcome: Outcome) -> Floats:
@@ -34,7 +50,8 @@ class Samples:
         self.added = 0
         self._capacity = capacity
         self._points = np.empty((capacity, n))
-        self._values = np.empty(capacity)
+        self._standings = [Standing()] * capacity
+        self._constraints = np.empty((capacity, 0))
         self._residuals = np.empty((capacity, 0))
         self._basis: Floats | None = None
         self._rank = 0
@@ -48,6 +65,10 @@ class Samples:
         """A row for each point, in coordinates that hold until the next `add`."""
         return self._residuals[: self.added]
 
+    @property
+    def constraints(self) -> Floats:
+        return self._constraints[: self.added]
+
     def add(self, outcome: Outcome, *, replaces_worst: bool = False) -> None:
         """Once there is no room, it replaces the oldest point, or else the worst."""
         if not has_residuals(outcome):
@@ -56,17 +77,18 @@ class Samples:
             self.best = outcome
         row = self.added % self._capacity
         if replaces_worst and self.added >= self._capacity:
-            row = int(self._values.argmax())
-            if outcome.value >= self._values[row]:
+            row = int(best_first(*np.transpose(self._standings))[-1])
+            if not standing_of(outcome).beats(self._standings[row]):
                 return
         residuals = residuals_of(outcome)
         if not self.added:
+            self._constraints = np.empty((self._capacity, constraints_of(outcome).size))
             width = min(residuals.size, self._capacity * 5 // 4 + 1)
             self._residuals = np.zeros((self._capacity, width))
             self._basis = np.zeros((width, residuals.size)) if residuals.size > width else None
         coordinates = residuals if self._basis is None else self._take_in(self._basis, residuals)
         self._points[row], self._residuals[row] = outcome.x, coordinates
-        self._values[row] = outcome.value
+        self._standings[row], self._constraints[row] = standing_of(outcome), constraints_of(outcome)
         self.added += 1
 
     def expand(self, coordinates: Floats) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from snm_hpc._arrays import Floats
+from snm_hpc.solvers.models.quadratic._domain import Domain
 from snm_hpc.solvers.search._ask_tell import Task
 
 _LARGEST = 1e150
@@ -18,9 +19,23 @@ class Space:
         self.low, self.high = np.clip(task.bounds, -_LARGEST, _LARGEST).T
         self.widths = self.high - self.low
         self.is_closed = self.widths < 0.1 * _LARGEST
+        self.is_equality = task.constraints.is_equality if task.constraints else np.empty(0, bool)
+        self._domain = Domain(task)
+
+    def allows(self, point: Floats) -> bool:
+        """Whether it meets the inequalities on the parameters alone."""
+        return self._domain.allows(point)
+
+    def allowed_near(self, point: Floats, scales: Floats) -> Floats:
+        """The point as it is, if no allowed one is found. A scale of 0 holds its coordinate."""
+        point = self.place(point)
+        if self.allows(point) or not scales.any():
+            return point
+        found = self._domain.allowed_near(point, np.diag(scales)[:, scales > 0], 25)
+        return point if found is None else found
 
     def place(self, point: Floats) -> Floats:
-        """The nearest point that can be evaluated."""
+        """The nearest point within the bounds and on the grid."""
         point = np.clip(point, self.low, self.high)
         if not self.is_integer.any():
             return point
@@ -59,4 +74,13 @@ class Space:
         behind[axis] -= distance
         ahead, behind = self.place(ahead), self.place(behind)
         is_blocked = abs(ahead[axis] - point[axis]) < 0.5 * abs(behind[axis] - point[axis])
-        return behind if is_blocked else ahead
+        if is_blocked:
+            ahead, behind = behind, ahead
+        if not self.allows(ahead) and self.allows(behind) and behind[axis] != point[axis]:
+            return behind
+        return self.allowed_near(ahead, self.sizes(point) * ~self.is_integer)
+
+    def neighbours(self, point: Floats) -> list[Floats]:
+        """With integers moved by one."""
+        movable = self.sizes(point) * ~self.is_integer
+        return [self.allowed_near(other, movable) for other in self._domain.neighbours(point)]

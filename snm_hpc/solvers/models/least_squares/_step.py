@@ -1,81 +1,121 @@
-"""The step of least modelled sum of squares, within a ball and the bounds."""
+"""The best step by the model, within a radius, the bounds and the modelled constraints.
+
+It is itself a damped Gauss-Newton or SQP iteration, on the model, and so costs no evaluation. Each
+move is corrected for the bend that it meets, as in Transtrum and Sethna's geodesic acceleration.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from snm_hpc._arrays import Floats
+from snm_hpc._arrays import Flags, Floats
+from snm_hpc.solvers.models._subproblem import Linearised, quadratic_step
+from snm_hpc.solvers.models.least_squares._linear_step import linear_step
 from snm_hpc.solvers.models.least_squares._model import Model
 
-_MOST_ITERATIONS = 5
+_MOST_MOVES = 10
+_ENOUGH = 0.01
 
 
-def best_step(model: Model, radius: float, low: Floats, high: Floats) -> Floats:
-    """Newton or Gauss-Newton iterations on the model, which cost no evaluation."""
-    step = np.clip(0.0, low, high)
-    residuals = model.at(step)
-    first = value = residuals @ residuals
-    for k in range(_MOST_ITERATIONS):
-        jacobian = model.jacobian_at(step)
-        matrix, constant = jacobian, residuals - jacobian @ step
-        if k and value > 0.5 * first:  # large residuals, whose own curvature counts
-            sizes, axes = np.linalg.eigh(model.hessian_along(residuals, step))
-            root = (axes * np.sqrt(np.maximum(sizes, 0))).T
-            matrix, constant = np.vstack([matrix, root]), np.append(constant, -root @ step)
-        move = linear_step(matrix, constant, radius, low, high) - step
-        for share in (1.0, 0.5, 0.25, 0.1, 0.01):
-            trial = model.at(step + share * move)
-            if trial @ trial < value:
-                break
+class Limits(NamedTuple):
+    """What a step must keep to.
+
+    Attributes:
+        is_equality, margins: of the model's constraints. A step aims for c + margin <= 0.
+        wall: (a, b), for a·step <= b.
+    """
+
+    radius: float
+    low: Floats
+    high: Floats
+    is_equality: Flags
+    margins: Floats
+    wall: tuple[Floats, float] | None = None
+
+
+def violations(values: Floats, is_equality: Flags) -> Floats:
+    return np.where(is_equality, np.abs(values), np.maximum(values, 0.0))
+
+
+def best_step(model: Model, limits: Limits) -> tuple[Floats, Floats]:
+    """The step, and a penalty for each constraint under which it is a gain."""
+    m, step = model.m, np.clip(0.0, limits.low, limits.high)
+    outputs, penalties = model.at(step), np.zeros(limits.margins.size)
+    first, multipliers, damping = outputs, penalties, 0.0
+
+    def merit(outputs: Floats) -> float:
+        value = float(outputs[:m] @ outputs[:m])
+        if not penalties.size:
+            return value
+        return value + penalties @ violations(outputs[m:] + limits.margins, limits.is_equality)
+
+    for k in range(_MOST_MOVES if step.size <= 40 else 3):
+        jacobian, stiffness = model.jacobian_at(step), np.empty((0, step.size))
+        if k and merit(outputs) > 0.5 * merit(first):  # large residuals, whose own bend counts
+            weights = np.append(outputs[:m], multipliers / 2)
+            sizes, axes = np.linalg.eigh(model.hessian_along(weights, step))
+            stiffness = (axes * np.sqrt(np.maximum(sizes, 0) + damping)).T
+        elif damping:
+            stiffness = damping**0.5 * np.eye(step.size)
+        aim, multipliers = linearised_step(jacobian, outputs, m, step, stiffness, limits)
+        expected, found = outputs + jacobian @ (aim - step), model.at(aim)
+        if penalties.size:
+            least = _least_penalties(jacobian, outputs, expected, m, limits)
+            penalties = np.maximum(penalties, np.maximum(2 * np.abs(multipliers), least))
+        value = merit(outputs)
+        promise = value - merit(expected)
+        if not promise > _ENOUGH * min(max(merit(first) - value, 0), value):
+            break
+        excess, length = merit(found) - merit(expected), float((aim - step) @ (aim - step))
+        if excess > 0.3 * promise:
+            bent = outputs + found - expected
+            other = linearised_step(jacobian, bent, m, step, stiffness, limits)[0]
+            if (other_excess := merit(there := model.at(other)) - merit(expected)) < excess:
+                aim, found, excess = other, there, other_excess
+        if excess < promise:
+            step, outputs, damping = aim, found, damping / 4
         else:
-            break
-        gain = value - trial @ trial
-        step, residuals, value = step + share * move, trial, trial @ trial
-        if gain < 0.01 * min(first - value, value):
-            break
-    return step
+            damping = max(4 * damping, min(excess, _DAMP * promise) / length)
+    return step, penalties
 
 
-def linear_step(
-    jacobian: Floats, residuals: Floats, radius: float, low: Floats, high: Floats
+_DAMP = 1.0
+
+
+def linearised_step(
+    jacobian: Floats, outputs: Floats, m: int, at: Floats, stiffness: Floats, limits: Limits
+) -> tuple[Floats, Floats]:
+    """The best step if the outputs are linear about `at`, and the constraints' multipliers.
+
+    The first `m` outputs are residuals, and |stiffness·(step - at)|² is added to their squares.
+    """
+    at_zero = outputs - jacobian @ at
+    matrix, residuals = (
+        np.vstack([jacobian[:m], stiffness]),
+        np.append(at_zero[:m], -stiffness @ at),
+    )
+    radius, low, high, is_equality, margins, wall = limits
+    if not margins.size and wall is None:
+        return linear_step(matrix, residuals, radius, low, high), margins
+    rows = Linearised(at_zero[m:] + margins, jacobian[m:], is_equality)
+    if wall is not None:
+        values, normals = np.append(rows.values, -wall[1]), np.vstack([rows.jacobian, wall[0]])
+        rows = Linearised(values, normals, np.append(is_equality, False))
+    side = radius / at.size**0.5  # of the cube in the ball
+    low, high = np.minimum(np.maximum(low, -side), high), np.maximum(np.minimum(high, side), low)
+    hessian = 2 * matrix.T @ matrix
+    hessian += 1e-12 * hessian.diagonal().max() * np.eye(at.size)
+    step, multipliers, _ = quadratic_step(2 * residuals @ matrix, hessian, low, high, rows)
+    return step, multipliers[: margins.size]
+
+
+def _least_penalties(
+    jacobian: Floats, before: Floats, after: Floats, m: int, limits: Limits
 ) -> Floats:
-    """Minimises |residuals + jacobian·step| by an active set of bounds."""
-    step = np.clip(0.0, low, high)
-    gradient = (residuals + jacobian @ step) @ jacobian
-    is_held = ((step <= low) & (gradient >= 0)) | ((step >= high) & (gradient <= 0))
-    may_leave = low < high
-    for _ in range(3 * step.size):
-        aim, damping = step.copy(), 0.0
-        room = radius**2 - step[is_held] @ step[is_held]
-        if not is_held.all() and room > 0:
-            rest = residuals + jacobian[:, is_held] @ step[is_held]
-            aim[~is_held], damping = _in_ball(jacobian[:, ~is_held], rest, room**0.5)
-        inside = np.clip(aim, low, high)
-        if (is_outside := inside != aim).any():
-            shares = np.where(is_outside, inside - step, 1) / np.where(is_outside, aim - step, 1)
-            is_met = is_outside & (shares <= shares.min())
-            step = np.where(is_met, inside, step + shares.min() * (aim - step))
-            is_held |= is_met
-            continue
-        step = aim
-        gradient = (residuals + jacobian @ step) @ jacobian + damping * step
-        is_leaving = is_held & may_leave & np.where(step <= low, gradient < 0, gradient > 0)
-        if not is_leaving.any():
-            break
-        is_held &= ~is_leaving
-        may_leave &= ~is_leaving  # once each, so that it cannot cycle
-    return step
-
-
-def _in_ball(jacobian: Floats, residuals: Floats, radius: float) -> tuple[Floats, float]:
-    """The Levenberg-Marquardt step and its damping, by Newton's method on 1/|step| (Moré, 1978)."""
-    left, singular, right = np.linalg.svd(jacobian, full_matrices=False)
-    if not (largest := singular[0]) > 0:
-        return np.zeros(jacobian.shape[1]), 0.0
-    singular = singular / largest
-    pull = singular * (residuals @ left) / largest
-    damping = 1e-28
-    for _ in range(30):
-        step = pull / (singular**2 + damping)
-        if (length := np.sqrt(step @ step)) <= 1.01 * radius:
-            break
-        damping += (length / radius - 1) / ((step / length) ** 2 @ (1 / (singular**2 + damping)))
-    return -step @ right * (radius / max(length, radius)), damping * largest**2
+    """Under which a move that lessens the violation is a gain, as in Powell's COBYLA."""
+    norms = np.linalg.norm(jacobian[m:], axis=1)
+    per_distance = np.divide(1.0, norms, out=np.zeros_like(norms), where=norms > 0)
+    far, near = (violations(o[m:] + limits.margins, limits.is_equality) for o in (before, after))
+    progress, cost = per_distance @ (far - near), after[:m] @ after[:m] - before[:m] @ before[:m]
+    least = 1e-6 * (before[:m] @ before[:m]) or 1.0
+    return per_distance * max(2 * cost / progress if progress > 1e-13 else 0.0, least)

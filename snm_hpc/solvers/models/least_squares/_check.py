@@ -1,0 +1,79 @@
+"""Whether a descent has ended in a minimum, and which constraints hold it there."""
+
+import numpy as np
+
+from snm_hpc._arrays import Floats
+from snm_hpc.evaluation._better import FEASIBLE
+from snm_hpc.solvers.models.least_squares._jacobian import Jacobian
+from snm_hpc.solvers.models.least_squares._model import Model
+from snm_hpc.solvers.models.least_squares._region import Region
+from snm_hpc.solvers.models.least_squares._samples import constraints_of, residuals_of
+from snm_hpc.solvers.models.least_squares._step import Limits, linearised_step
+from snm_hpc.solvers.search._ask_tell import Normals
+
+_LEAST_GAIN = 1e-6  # as a share of the sum of squares
+_DOUBT = 3.0  # times an error
+
+
+def completed(found: Jacobian, region: Region, model: Model) -> Jacobian:
+    """With the model's column in place of each that was not measured, if the model knows it."""
+    variances = model.covariance.diagonal()
+    is_taken = np.isinf(found.errors) & (variances < 1)
+    if not is_taken.any():
+        return found
+    errors = np.where(is_taken, model.curvature * variances**0.5 / region.scales, found.errors)
+    matrix = np.where(is_taken, region.jacobian(model), found.matrix)
+    return found._replace(matrix=matrix, errors=errors)
+
+
+def is_stationary(region: Region, found: Jacobian, tolerance: float, grain: Floats) -> bool:
+    """Whether a Newton step promises no more than errors explain, and the place is no plateau.
+
+    `grain` is how far the program's input format has moved each coordinate.
+    """
+    centre, is_real, scales = region.centre, ~region.space.is_integer, region.scales
+    if centre.violation > FEASIBLE:
+        return False
+    if centre.value <= 10 * region.noise**2 or not is_real.any():
+        return True
+    model = region.model()
+    found = completed(found, region, model)
+    matrix = np.where(is_real, found.matrix, 0.0) * scales
+    if np.isnan(matrix).any() or not matrix.any():
+        return False
+    residuals, slack = residuals_of(centre), _slack(region, model)
+    # A constraint that is met as nearly as the outputs can show counts as met exactly.
+    constraints = np.where(np.abs(constraints_of(centre)) <= slack, 0.0, constraints_of(centre))
+    low, high = (is_real * side for side in region.limits)
+    stiffness = np.diag(np.sqrt(np.maximum(found.bends, 0) * scales**2 + centre.value))
+    step, _ = linearised_step(
+        np.vstack([matrix, model.jacobian[model.m :]]),
+        np.append(residuals, constraints),
+        residuals.size,
+        np.zeros(scales.size),
+        stiffness,
+        Limits(1.0, low, high, region.space.is_equality, np.zeros(slack.size)),
+    )
+    change = matrix @ step
+    gain = -change @ (2 * residuals + change) - np.sum((stiffness @ step) ** 2)
+    error = np.linalg.norm(np.where(is_real, found.errors, 0.0) * scales * step)
+    doubt = 2 * error * (centre.value / residuals.size) ** 0.5 + region.blur
+    doubt += (np.linalg.norm(matrix, axis=0) @ (grain / scales + max(tolerance, 1e-12))) ** 2
+    return bool(gain <= max(_LEAST_GAIN, 100 * tolerance) * centre.value + _DOUBT * doubt)
+
+
+def active_normals(region: Region, model: Model) -> Normals:
+    """Entries that are within the model's errors of 0 are made 0."""
+    normals, is_equality = model.jacobian[model.m :], region.space.is_equality
+    is_active = constraints_of(region.centre) >= -_slack(region, model)
+    errors = _DOUBT * np.sqrt(model.covariance.diagonal()).clip(1e-4, 1e-2)
+    is_real = np.abs(normals) > errors * np.linalg.norm(normals, axis=1, keepdims=True)
+    normals = is_real * normals / region.scales
+    return Normals(normals[is_equality], normals[is_active & ~is_equality])
+
+
+def _slack(region: Region, model: Model) -> Floats:
+    """How near to 0 the search can bring each constraint's value."""
+    effect = float(np.linalg.norm(region.slopes * region.scales))
+    distance = max(1e-6, 10 * region.noise / effect if effect else 0.0)
+    return distance * np.linalg.norm(model.jacobian[model.m :], axis=1) + 3 * region.least_margins
