@@ -1,9 +1,9 @@
 """`fit` and its peers on NIST's fits and the Moré-Wild problems. Budgets are evaluations."""
 
-import contextlib
 import os
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -81,9 +81,8 @@ def cost(solver: Solver, problem: Problem, digits: int | None) -> float:
             raise Ended
         return with_digits(outputs, digits) - problem.measured
 
-    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-        with contextlib.suppress(Ended):
-            solver(residuals, problem.x0, BUDGETS[-1] * size, 1e-2 if digits else None)
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"), suppress(Ended):
+        solver(residuals, problem.x0, BUDGETS[-1] * size, 1e-2 if digits else None)
     return len(sums) / size if sums[-1] <= problem.goal else np.inf
 
 

@@ -40,7 +40,7 @@ def uncertainty_of(
     held = np.empty((0, n)) if normals is None else np.vstack(normals)
     free = _null_space(held[:, used] / errors[used])
     inverse, groups[used], rank = _invert(jacobian[:, used] / errors[used], free)
-    is_held = np.zeros(n, bool) if normals is None else normals.inequalities.any(axis=0)
+    is_held = np.zeros(n, bool) | (normals is not None and normals.inequalities.any(axis=0))
     is_held[used] |= np.linalg.norm(free, axis=1) < 1e-12  # the equalities leave it no freedom
     # What a column that is missing would add to the others' errors cannot be known.
     is_incomplete = Verdict.UNKNOWN in verdicts

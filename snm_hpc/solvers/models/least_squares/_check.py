@@ -7,7 +7,7 @@ from snm_hpc.evaluation._better import FEASIBLE
 from snm_hpc.solvers.models.least_squares._jacobian import Jacobian
 from snm_hpc.solvers.models.least_squares._model import Model
 from snm_hpc.solvers.models.least_squares._region import Region
-from snm_hpc.solvers.models.least_squares._samples import constraints_of, residuals_of
+from snm_hpc.solvers.models.least_squares._samples import Asking, constraints_of, residuals_of
 from snm_hpc.solvers.models.least_squares._step import Limits, linearised_step
 from snm_hpc.solvers.search._ask_tell import Normals
 
@@ -26,10 +26,10 @@ def completed(found: Jacobian, region: Region, model: Model) -> Jacobian:
     return found._replace(matrix=matrix, errors=errors)
 
 
-def is_stationary(region: Region, found: Jacobian, tolerance: float, grain: Floats) -> bool:
-    """Whether a Newton step promises no more than errors explain, and the place is no plateau.
+def check(region: Region, found: Jacobian, tolerance: float, grain: Floats) -> Asking[bool]:
+    """Whether a Newton step by the measured Jacobian gains no more than errors explain.
 
-    `grain` is how far the program's input format has moved each coordinate.
+    A plateau fails. `grain` is how far the program's input format has moved each coordinate.
     """
     centre, is_real, scales = region.centre, ~region.space.is_integer, region.scales
     if centre.violation > FEASIBLE:
@@ -45,7 +45,8 @@ def is_stationary(region: Region, found: Jacobian, tolerance: float, grain: Floa
     # A constraint that is met as nearly as the outputs can show counts as met exactly.
     constraints = np.where(np.abs(constraints_of(centre)) <= slack, 0.0, constraints_of(centre))
     low, high = (is_real * side for side in region.limits)
-    stiffness = np.diag(np.sqrt(np.maximum(found.bends, 0) * scales**2 + centre.value))
+    variance = centre.value / residuals.size  # as a stiffness, it keeps the step within a scale
+    stiffness = np.diag(np.sqrt(np.maximum(found.bends, 0) * scales**2 + variance))
     step, _ = linearised_step(
         np.vstack([matrix, model.jacobian[model.m :]]),
         np.append(residuals, constraints),
@@ -57,9 +58,16 @@ def is_stationary(region: Region, found: Jacobian, tolerance: float, grain: Floa
     change = matrix @ step
     gain = -change @ (2 * residuals + change) - np.sum((stiffness @ step) ** 2)
     error = np.linalg.norm(np.where(is_real, found.errors, 0.0) * scales * step)
-    doubt = 2 * error * (centre.value / residuals.size) ** 0.5 + region.blur
+    doubt = 2 * error * variance**0.5 + region.blur
     doubt += (np.linalg.norm(matrix, axis=0) @ (grain / scales + max(tolerance, 1e-12))) ** 2
-    return bool(gain <= max(_LEAST_GAIN, 100 * tolerance) * centre.value + _DOUBT * doubt)
+    allowed = max(_LEAST_GAIN, 100 * tolerance) * centre.value + _DOUBT * doubt
+    if gain <= allowed:
+        return True
+    trials = yield np.array([region.point_at(share * step) for share in (1.0, 0.3)])
+    if not all(o.violation <= FEASIBLE and o.value > centre.value - allowed for o in trials):
+        return False
+    # The sum bends more than the Jacobian shows. This is the gain by the parabola along the step.
+    return bool(gain**2 <= allowed * (2 * gain + trials[0].value - centre.value) < np.inf)
 
 
 def active_normals(region: Region, model: Model) -> Normals:

@@ -24,7 +24,7 @@ _REACHES = (0.4, 2.5, 0.15, 6.0, 0.05)  # of a batch's other trial steps, as sha
 _NOISE_MAY_MATTER = 0.1  # the length of a step
 _LEAST_OF_BLUR = 0.15  # for a gain to be worth an evaluation
 _RESTORATIONS = 8
-_FAILS = 2
+_POOR_STEPS = 2  # before differences; a first one has shown the model how the residuals bend
 
 
 class Descent:
@@ -103,8 +103,8 @@ class Descent:
             radius = max(self._radius, 2 * length) if is_good else max(self._radius / 2, length)
             self._radius, self._poor_steps = min(radius, _LARGEST_RADIUS), 0
             return
-        self._poor_steps += 1  # a first one has itself shown the model how the residuals bend
-        if self._poor_steps >= _FAILS:
+        self._poor_steps += 1
+        if self._poor_steps >= _POOR_STEPS:
             is_news = length < _NOISE_MAY_MATTER and (yield from region.learn_noise())
             if (yield from region.repair(length)) or is_news:
                 self._poor_steps = 0

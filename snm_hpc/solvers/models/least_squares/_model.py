@@ -16,7 +16,6 @@ from snm_hpc._arrays import Floats
 
 _DECAY = 0.2  # c
 _JITTER = 1e-9
-_SMOOTH = 1
 _NO_INFORMATION = 1e-6  # as a singular value of the weighted steps
 _LEAST_BEND = 1e-2  # a, as a share of the usual slope
 
@@ -62,7 +61,7 @@ class Model:
         self.covariance = inverse @ inverse.T
         self.jacobian = (inverse @ (orthogonal[:-n].T @ whiten) @ observed).T
         self._bends = (whiten.T @ (whiten @ (observed - linear @ self.jacobian.T))).T * weights
-        self.outputs = outputs + _SMOOTH * self.noise_ratio * self._bends.sum(axis=1)
+        self.outputs = outputs + self.noise_ratio * self._bends.sum(axis=1)
 
     def at(self, step: Floats) -> Floats:
         return self.outputs + self.jacobian @ step + self._bends @ _kernel(self._steps @ step)

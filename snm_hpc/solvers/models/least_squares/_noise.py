@@ -55,10 +55,11 @@ def measure_noise(
             break
         changes = np.array([residuals_of(outcomes[k]) for k in rows]) - residuals_of(centre)
         off_line = np.array([outcomes[k].x for k in rows]) - centre.x - offsets[rows]
-        is_moving = changes[-1].any()
+        is_still = ~changes.any(axis=0)
+        hidden = np.linalg.norm((jacobian @ offsets[-1])[is_still])  # by the rounding
         changes -= off_line @ jacobian.T
         beyond_parabola = np.linalg.qr(np.vander(_POSITIONS[rows], 3), mode="complete")[0][:, 3:]
         noise = float(np.linalg.norm(beyond_parabola.T @ changes)) / (len(rows) - 3) ** 0.5
-        if is_moving and np.linalg.norm(changes[-1]) > 10 * noise:
+        if not is_still.all() and hidden <= noise < 0.03 * np.linalg.norm(changes[-1]):
             break
     return noise

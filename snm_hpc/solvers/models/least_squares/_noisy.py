@@ -1,8 +1,8 @@
 """The search on a function whose residuals are random.
 
-It works on the means of 1, 2, 4, ... repeats. The best draw is only a lucky one, so at each level it
-steps to the minimum of a model that is regressed on points all around. What it reports is the mean
-of fresh evaluations at its answer, which had no part in choosing that.
+It works on the means of 1, 2, 4, ... repeats. The best draw is only a lucky one, so at each level
+it steps to the minimum of a model that is regressed on points all around. It reports the mean of
+fresh evaluations at its answer, which had no part in choosing that.
 """
 
 import itertools

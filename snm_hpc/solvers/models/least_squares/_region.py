@@ -19,6 +19,7 @@ FIRST_DIFFERENCE = 0.03  # in units of the scales, as are all lengths here
 _DIFFERENCE = 0.1  # as a share of the step that it serves
 _WORTH_A_POINT = 5.0  # the factor by which a difference must cut a column's error
 _STEEP = 10.0  # a point is left out if the way to it is this much steeper than any near one
+_LONGEST = 0.2  # difference, for the sake of noise
 _ATTEMPTS = 6
 
 
@@ -105,10 +106,11 @@ class Region:
         """Of the residuals themselves, in the solver's coordinates."""
         return self.samples.expand((model.jacobian[: model.m] / self.scales).T).T
 
-    def learn_noise(self, *, even_if_fine: bool = False) -> Asking[bool]:
+    def learn_noise(self, *, is_final: bool = False) -> Asking[bool]:
         """Returns whether it has found noise anew. One evaluation shows that there is little."""
-        is_current = self._is_random or self.centre.value >= 0.01 * self._noise_value
-        if is_current or (self._is_rough is False and not even_if_fine):
+        fall = 2 if is_final else 30  # of the sum of squares, that outdates a measurement
+        is_current = self._is_random or fall * self.centre.value >= self._noise_value
+        if is_current or (self._is_rough is False and not is_final):
             return False
         jacobian = self.jacobian(self.model())
         direction = direction_of_line(self.space, self.centre.x, self.scales, self.slopes)
@@ -116,9 +118,9 @@ class Region:
             self._is_rough = False
             return False
         given = self.space, self.centre, direction, jacobian
-        if self._is_rough is None and not even_if_fine:
+        if self._is_rough is None and not is_final:
             self._is_rough = not (yield from is_smooth(*given))
-        if self._is_rough or even_if_fine:
+        if self._is_rough or is_final:
             self._noise = yield from measure_noise(*given, bool(self._is_rough))
             self._noise_value = self.centre.value
         return bool(self._is_rough)
@@ -126,7 +128,7 @@ class Region:
     def differences_for(self, reach: float) -> Floats:
         """The signed length along each axis that serves steps of this reach."""
         effects = np.maximum(self.slopes * self.scales, 1e-300)
-        above_noise = np.sqrt(np.minimum(self.noise, _CAP * effects) / effects)
+        above_noise = np.sqrt(np.minimum(self.noise, _LONGEST**2 * effects) / effects)
         lengths = np.maximum(above_noise, min(_DIFFERENCE * reach, FIRST_DIFFERENCE))
         return self._signs * np.maximum(lengths, self._shortest)
 
@@ -169,9 +171,6 @@ class Region:
                     self._shortest[j] = min(longer, FIRST_DIFFERENCE)
                     again.append(j)
             axes = again
-
-
-_CAP = 0.04
 
 
 def _are_alike(one: Outcome, other: Outcome) -> bool:

@@ -9,7 +9,7 @@ from snm_hpc._arrays import Flags, Floats
 from snm_hpc.evaluation._better import is_better
 from snm_hpc.evaluation._outcome import Outcome
 from snm_hpc.solvers._summary import Status
-from snm_hpc.solvers.models.least_squares._check import active_normals, completed, is_stationary
+from snm_hpc.solvers.models.least_squares._check import active_normals, check, completed
 from snm_hpc.solvers.models.least_squares._descent import Descent
 from snm_hpc.solvers.models.least_squares._jacobian import Jacobian, measure_jacobian
 from snm_hpc.solvers.models.least_squares._noise import LINE_POINTS
@@ -27,7 +27,7 @@ _SPARE_POINTS = 20
 
 
 class Search:
-    """Of a function that repeats itself. Its generators count on `take` having seen each outcome."""
+    """Of a function that repeats itself. Each outcome must also be given to `take`."""
 
     def __init__(self, task: Task) -> None:
         self.task, self.space = task, Space(task)
@@ -143,11 +143,12 @@ class Search:
                 yield from self._measure()
             yield from Descent(self._best_region(), self.task.workers).run(self._tolerance)
             region = self._best_region()
-            if self._jacobian and self._has_jacobian():
-                if is_stationary(region, self._jacobian, self._tolerance, self._grain):
-                    return Status.CONVERGED
-                if abs(value - region.centre.value) <= max(1e-8 * value, region.blur):
-                    break
+            if self._jacobian is None or not self._has_jacobian():
+                continue
+            if (yield from check(region, self._jacobian, self._tolerance, self._grain)):
+                return Status.CONVERGED
+            if abs(value - self._best_region().centre.value) <= max(1e-8 * value, region.blur):
+                break
         return Status.FALSE_CONVERGENCE
 
     def _try_neighbours(self) -> Asking[None]:
@@ -173,7 +174,7 @@ class Search:
 
     def _measure(self) -> Asking[None]:
         region = self._best_region()
-        yield from region.learn_noise(even_if_fine=True)
+        yield from region.learn_noise(is_final=True)
         region = self._best_region()
         found = self._jacobian = Jacobian.unknown(region.centre)
         given = region.centre, region.scales, region.slopes, region.noise
@@ -184,5 +185,6 @@ class Search:
         found, best, region = self._jacobian, self._samples.best, self._region
         if found is None or best is None or region is None:
             return False
-        near = np.clip(2.01 * found.lengths, 1e-4 * region.scales, None)
+        unseen = np.fmax(10 * region.noise / region.slopes, 2e-3 * region.scales)
+        near = np.maximum(np.minimum(2.01 * found.lengths, unseen), 1e-4 * region.scales)
         return bool((np.abs(best.x - found.x) <= near).all())

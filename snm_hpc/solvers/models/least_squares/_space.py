@@ -8,6 +8,7 @@ from snm_hpc.solvers.search._ask_tell import Task
 
 _LARGEST = 1e150
 _LOG_SIZE = 2.0
+_LEAST_SHARE = 0.1
 _LIKE_EFFECT = 10.0
 
 
@@ -53,9 +54,10 @@ class Space:
         return np.minimum(np.maximum(sizes, 3 * self.units(point)), self.widths)
 
     def scales(self, point: Floats, typical: Floats, slopes: Floats) -> Floats:
-        """As `sizes`, but a parameter near 0 keeps an effect like the others', up to `typical`.
+        """As `sizes`, but evened out by the `slopes`, the norms of the Jacobian's columns.
 
-        `slopes` are the norms of the Jacobian's columns.
+        A parameter near 0 keeps an effect like the others', up to its `typical` size. One whose
+        effect is far above theirs, as a frequency's is, tends to bend sooner, and gets less.
         """
         sizes = np.where(self.is_log | (point != 0), self.sizes(point), 0.0)
         effects = slopes * np.maximum(sizes, 1e-3 * typical)
@@ -63,8 +65,9 @@ class Space:
             return np.maximum(sizes, typical)
         effect = np.median(effects[effects > 0])
         alike = effect / np.maximum(slopes, 1e-12 * effect / typical)
+        shares = np.sqrt(np.clip(alike / sizes, _LEAST_SHARE**2, 1))
         least = np.clip(_LIKE_EFFECT * alike, 1e-6 * typical, typical)
-        return np.minimum(np.maximum(sizes, least), self.widths)
+        return np.maximum(shares * np.clip(sizes, least, self.widths), self.units(point))
 
     def along(self, point: Floats, axis: int, distance: float) -> Floats:
         """The point moved along one axis, or the other way if a bound leaves much less room."""

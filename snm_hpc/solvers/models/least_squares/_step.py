@@ -47,7 +47,8 @@ def best_step(model: Model, limits: Limits) -> tuple[Floats, Floats]:
         value = float(outputs[:m] @ outputs[:m])
         if not penalties.size:
             return value
-        return value + penalties @ violations(outputs[m:] + limits.margins, limits.is_equality)
+        excess = violations(outputs[m:] + limits.margins, limits.is_equality)
+        return value + float(penalties @ excess)
 
     for k in range(_MOST_MOVES if step.size <= 40 else 3):
         jacobian, stiffness = model.jacobian_at(step), np.empty((0, step.size))
@@ -75,11 +76,8 @@ def best_step(model: Model, limits: Limits) -> tuple[Floats, Floats]:
         if excess < promise:
             step, outputs, damping = aim, found, damping / 4
         else:
-            damping = max(4 * damping, min(excess, _DAMP * promise) / length)
+            damping = max(4 * damping, min(excess, promise) / length)
     return step, penalties
-
-
-_DAMP = 1.0
 
 
 def linearised_step(

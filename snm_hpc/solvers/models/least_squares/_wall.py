@@ -7,6 +7,8 @@ from snm_hpc.solvers.models._subproblem import shortest
 from snm_hpc.solvers.models.least_squares._region import Region
 
 _MOST_POINTS = 20  # of each kind
+_PATIENCE = 2  # batches without a failure
+_INTO = 0.3  # the gap between the two kinds, as a share of it
 
 
 class Wall:
@@ -35,7 +37,3 @@ class Wall:
                 return normal, max(float((good @ normal).max()), 0.0) + _INTO
             bad = bad[len(bad) // 2 :]  # the edge is curved, or older failures had another cause
         return None
-
-
-_PATIENCE = 2
-_INTO = 0.3
