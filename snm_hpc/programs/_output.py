@@ -56,9 +56,6 @@ class Output:
             raise Unreadable(TOO_LONG)
         return self._text()
 
-    def number(self) -> float:
-        return self.found(next(iter(self._earlier), None)).value
-
     def found(self, pattern: re.Pattern[str] | None = None) -> Found:
         """The pattern's first group, or else all of its match. With none, the last number.
 

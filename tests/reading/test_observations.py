@@ -31,6 +31,14 @@ def test_rows_out_of_order_gaps_and_repeats(residuals):
     assert residuals.measurements.blocks[0].lines.tolist() == [4, 5, 8, 10]
 
 
+@pytest.mark.parametrize(
+    ("top", "keys"), [("Bench 2,new\n", XY), ("Bench,new\n", XY), ("# so, and\n", "x: 1, y: 2")]
+)
+def test_axes_are_named_by_the_header_alone(residuals, top, keys):
+    residuals(f"{top}t (s),y [V]\n1,9\n", LINE, keys)
+    assert residuals.measurements.describe(0) == "y [V] at t (s) 1"
+
+
 def test_a_sweep_downwards_and_columns_by_number(residuals):
     assert residuals("2.5,30\n", "3 50\n2 20\n1 10\n", "x: 1, y: 2", "x: 1, y: 2") == [5]
 

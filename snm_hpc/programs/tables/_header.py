@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from itertools import takewhile
 
 from snm_hpc._words import listed
 from snm_hpc.programs._numbers import Unreadable, number_of
-from snm_hpc.programs.tables._cells import has_value, is_empty, is_stars
+from snm_hpc.programs.tables._cells import has_value, is_comment, is_empty, is_stars
 from snm_hpc.programs.tables._layouts import Layout
 from snm_hpc.programs.tables._spaced import (
     NAMES,
@@ -89,16 +90,22 @@ class Header:
             [" ".join(filter(None, parts)) for parts in zip(*rows[top::-1], strict=True)]
             for top in range(1, len(rows))
         ]
-        is_remark = len(rows) > 1 and has_value(self.lines[-1])
-        self.labels = [[""] * width, *rows[:1], *joined][-1 - is_remark]
+        upper = takewhile(lambda line: not (is_comment(line) or has_value(line)), self.lines[1:])
+        self.labels = [*rows[:1], *joined][len(list(upper))] if rows else [""] * width
         self.is_full = bool(rows) and all(self.labels)
-        self._finders = [positions(names) for names in (*rows, *joined)]
+        self._finders = [(positions(names), names) for names in (*rows, *joined)]
+
+    def name_of(self, key: Key, column: int) -> str:
+        """As the table spells it, from the line that has it."""
+        if isinstance(key, int):
+            return self.labels[column] or f"column {key}"
+        return next(names[column] for find, names in self._finders if column in find(key))
 
     def matches(self, keys: Iterable[Key]) -> dict[Key, list[int]]:
         """The columns that each key may mean. A line that has more of the names comes first."""
         keys = list(keys)
         names = [key for key in keys if isinstance(key, str)]
-        by_line = [{name: find(name) for name in names} for find in self._finders]
+        by_line = [{name: find(name) for name in names} for find, _ in self._finders]
         by_line.sort(key=lambda found: -sum(len(columns) == 1 for columns in found.values()))
         return {
             key: next((found[key] for found in by_line if found[key]), [])

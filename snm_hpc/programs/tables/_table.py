@@ -58,7 +58,7 @@ class Table:
         return self._rows.places[row] + 1
 
     def label(self, key: Key) -> str:
-        return self._header.labels[self.columns[key]] or f"column {key}"
+        return self._header.name_of(key, self.columns[key])
 
     @property
     def ending(self) -> str:
