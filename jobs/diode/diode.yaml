@@ -17,4 +17,4 @@ functions:
     timeout: 60
 restarts: 1
 methods:
-  auto: {budget: {evaluations: 100}}
+  auto: {budget: {evaluations: 60}}

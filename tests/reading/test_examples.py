@@ -12,6 +12,7 @@ from snm_hpc import load
 
 TRUTHS = {
     "diode": ("ngspice", {"saturation": 2.5e-9, "emission": 1.75, "resistance": 0.6}),
+    "aquifer": ("mf6", {"conductivity": 12, "vertical": 0.15, "storage": 4e-4, "recharge": 6e-4}),
 }
 
 
