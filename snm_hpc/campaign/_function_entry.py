@@ -134,10 +134,8 @@ class FunctionEntry:
         if function.has_residuals and function.maximize:
             raise InputError("a sum of squares is minimised; remove this", "maximize")
         if entry.history is None:  # they are too dear to lose
-            is_modelled = function.has_residuals or function.noisy or function.has_constraints
-            function = replace(
-                function, history=bool(function.command or function.reuse or is_modelled)
-            )
+            is_dear = function.command or function.reuse or function.is_modelled
+            function = replace(function, history=bool(is_dear))
         elif function.reuse and not entry.history:
             raise InputError("`reuse` needs the history; remove this", "history")
         function = with_program(function, entry, place, inputs)

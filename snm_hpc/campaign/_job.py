@@ -112,6 +112,11 @@ class Function:
         )
 
     @property
+    def is_modelled(self) -> bool:
+        """Whether `auto` searches it with models from the start."""
+        return self.has_residuals or self.noisy or self.has_constraints
+
+    @property
     def is_built_in(self) -> bool:
         return self.objective is None and self.command is None
 

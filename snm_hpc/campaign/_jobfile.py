@@ -66,7 +66,7 @@ def _methods(
     unknown = [f.name for f in functions.values() if f.f_min is None and not f.is_built_in]
     for key, settings in top.methods.items():
         entry = MethodEntry(document, key, {} if settings is None else settings, inputs)
-        for method in entry.methods():
+        for method in entry.methods(all(function.is_modelled for function in functions.values())):
             if method.label in methods:
                 raise document.error(["methods", key], f"{method.label} is given twice; keep one")
             if method.target_error is not None and unknown:

@@ -42,8 +42,11 @@ class MethodEntry:
                 self._grid = as_grid(settings[spelt.pop("grid")])
         self._settings = {name: settings[name] for name in spelt.values()}
 
-    def methods(self) -> Iterator[Method]:
+    def methods(self, are_all_modelled: bool) -> Iterator[Method]:
+        """Without a budget, `auto` ends at convergence if it models all of the job's functions."""
         given = self._typed(self._settings)
+        ends_by_itself = self._name == "auto" and are_all_modelled and not self._has_a_limit()
+        defaults = {"multistart": False} if ends_by_itself else {}
         for combination in combinations(self._grid):
             chosen = self._typed(combination, "grid")
             with self._document.at(*self._keys, "grid"):
@@ -52,8 +55,12 @@ class MethodEntry:
                 if self._users is None:
                     self._resolve(chosen)
             with self._document.at(*self._keys):
-                method = self._method(label_of(self._label, chosen), given | chosen)
+                method = self._method(label_of(self._label, chosen), defaults | given | chosen)
             yield method
+
+    def _has_a_limit(self) -> bool:
+        """A target is none, since it may never be reached."""
+        return any(self._limits.model_dump(exclude={"target", "target_error"}).values())
 
     def _is_passed_on(self, key: str) -> bool:
         """A user's solver may have an option of that name, and then it gets it."""
@@ -97,8 +104,7 @@ class MethodEntry:
     def _method(self, label: str, given: dict[str, Any]) -> Method:
         (options, workers), limits = self._resolve(given), self._limits
         budget = Budget(**limits.model_dump(exclude=_BESIDE_THE_BUDGET))
-        is_finite = budget.is_finite or limits.cpu_seconds_of or limits.evaluations_per_n
-        if options.get("multistart") and not is_finite:
+        if options.get("multistart") and not self._has_a_limit():
             raise InputError(
                 "restarts until its budget ends, so it would never end; add evaluations, "
                 "cpu_seconds, wall_seconds or cpu_seconds_of to its budget"

@@ -131,7 +131,8 @@ def test_the_truss_is_as_light_as_slsqp_makes_it_with_all_digits(cli):
 def test_a_tied_parameter_gets_its_error_from_the_others(run, cli):
     parameters = "{a: [-9, 9], b: [-9, 9], twice: {expression: 2 * b}}"
     function = f"{{objective: 'model.py:line', returns: residuals, parameters: {parameters}}}"
-    assert run(f"functions: {function}\nmethods: {{auto: {{multistart: false}}}}").code == 0
+    assert run(f"functions: {function}\nmethods: auto").code == 0
+    assert load("out.h5").runs["status"].tolist() == ["converged"]
     y = [1.1, 2.9, 5.2, 6.8, 9.1, 11.0]
     slope, intercept = np.sqrt(np.diag(np.polyfit(np.arange(6.0), y, 1, cov=True)[1]))
     expected = {"a": intercept, "b": slope, "twice": 2 * slope}
