@@ -12,8 +12,9 @@ import numpy as np
 from benchmarks.figure import Figure
 from snm_hpc import load
 
-EVALUATIONS, PAIRS, LARGE_BYTES = 2000, 5, 1_000_000_000
+RUNS, EVALUATIONS, PAIRS, LARGE_BYTES = 10, 100, 9, 1_000_000_000
 # /bin/true prints nothing, so the result is read from the file that the template has become.
+# The runs are short, since one that has reached the bound asks mostly for known points.
 JOB = """
 functions:
   - name: own
@@ -22,7 +23,8 @@ functions:
     files: [%s]
     result: in.txt
     parameters: {%s}
-methods: {snm: {budget: {evaluations: %d}}}
+restarts: %d
+methods: {nm: {budget: {evaluations: %d}}}
 """
 NAMES = [f"p{j}" for j in range(10)]
 
@@ -42,25 +44,25 @@ def measure() -> Iterator[Figure]:
         with (folder / "large").open("wb") as file:
             file.writelines([b"x" * 1_000_000] * (LARGE_BYTES // 1_000_000))
         large = _ours(folder, "large")
-        detail = f"{1e3 * large.mean():.2f} ms, after the first, which copies it"
+        detail = f"{1e3 * large.mean():.2f} ms, after each run's first, which copies it"
         yield Figure("With 1 GB under `files`, over that", large.mean() / ours, detail)
 
 
 def _ours(folder: Path, files: str = "") -> np.ndarray:
-    """The seconds from the end of each evaluation of a campaign to the end of the next."""
+    """The seconds from the end of each evaluation to the end of the next in its run."""
     job, output = folder / "job.yaml", folder / "out.h5"
-    job.write_text(JOB % (files, ", ".join(f"{name}: [1, 2]" for name in NAMES), EVALUATIONS))
+    job.write_text(JOB % (files, ", ".join(f"{name}: [1, 2]" for name in NAMES), RUNS, EVALUATIONS))
     output.unlink(missing_ok=True)
     run = [sys.executable, "-m", "snm_hpc", "run", job, "-o", output]
     subprocess.run(run, check=True, stdout=subprocess.DEVNULL)
     with load(output) as results:
-        history = results.history("own", len(NAMES), "snm", 0)
-    assert np.array_equal(history.value, history.x[:, -1]), "the results were not read"
-    return np.diff(history.elapsed_seconds)
+        runs = [results.history("own", len(NAMES), "nm", restart) for restart in range(RUNS)]
+    assert all(np.array_equal(run.value, run.x[:, -1]) for run in runs), "the results were not read"
+    return np.concatenate([np.diff(run.elapsed_seconds) for run in runs])
 
 
 def _bare() -> float:
     began = time.perf_counter()
-    for _ in range(EVALUATIONS):
+    for _ in range(RUNS * EVALUATIONS):
         subprocess.run(["/bin/true"], check=True)
-    return (time.perf_counter() - began) / EVALUATIONS
+    return (time.perf_counter() - began) / (RUNS * EVALUATIONS)

@@ -53,7 +53,9 @@ def spelt(value: Any) -> str:
     """
     if isinstance(value, float) and math.isfinite(value):
         text = repr(float(value))
-        if value < 0 and "e" in text:
+        if "e" not in text:
+            return text
+        if value < 0:
             text = format(decimal.Decimal(text), "f")
         digits, letter, exponent = text.partition("e")
         return text if "." in digits else f"{digits}.0{letter}{exponent}"
@@ -73,7 +75,10 @@ def common_rounding(formats: Iterable[Format]) -> str:
 
 def rounded(value: float, rounding: str, low: float, high: float) -> float:
     """The nearest value that a `common_rounding` keeps; within the bounds, if they hold one."""
-    nearest = _rounded(value, rounding, decimal.ROUND_HALF_EVEN)
+    if " " in rounding:
+        nearest = _rounded(value, rounding, decimal.ROUND_HALF_EVEN)
+    else:  # faster
+        nearest = float(format(value, rounding)) + 0.0
     if nearest < low:
         return _rounded(low, rounding, decimal.ROUND_CEILING)
     return _rounded(high, rounding, decimal.ROUND_FLOOR) if nearest > high else nearest

@@ -132,6 +132,6 @@ def test_plan_finds_it(cli, here, script, job, words):
 def test_the_manuals_example_finds_the_parameters_of_its_data(cli):
     assert cli("run", ROOT / "jobs/reactor/reactor.yaml").code == 0
     (best,) = json.loads(cli("best", "reactor.h5", "--json").text)
-    assert best.keys() == {"function", "n", "method", "restart", "value", "x"}
+    assert best.keys() == {"function", "n", "method", "restart", "value", "x", "standard_errors"}
     assert best["x"] == pytest.approx({"rate": 3e-3, "activation": 9000, "tanks": 4}, rel=0.02)
     assert "tanks      = 4\n" in cli("best", "reactor.h5").text
