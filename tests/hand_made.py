@@ -13,10 +13,13 @@ from snm_hpc.solvers._summary import Budget, Status, Summary, Trace
 from snm_hpc.store._writer import Writer
 
 
-def store(path, values, f_min=0.0, solvers=("nm", "snm"), budget=None, cpu="hand", **settings):
+def store(
+    path, values, f_min=0.0, solvers=("nm", "snm"), budget=None, cpu="hand", seconds=(), **settings
+):
     """`values` maps (function, n, method) to final values; None fails. A run falls from 1000 at
     its first evaluation to its final value at evaluation 10·(restart + 1), of 100 in 1 s.
-    A pair is a final value and its violation. `settings` are the job's."""
+    A pair is a final value and its violation. `seconds` gives some methods another time,
+    and `settings` are the job's."""
     labels = dict.fromkeys(method for _, _, method in values)
     job = Job(
         "hand",
@@ -30,11 +33,14 @@ def store(path, values, f_min=0.0, solvers=("nm", "snm"), budget=None, cpu="hand
     )
     runs = []
     for cell, finals in values.items():
+        spent = dict(seconds).get(cell[2], 1.0)
         for restart, final in enumerate(finals):
             final, violation = final if isinstance(final, tuple) else (final, 0.0)
             steps = np.array([1, 10 * (restart + 1)])
-            trace = Trace(steps, steps / 100, np.array([1000.0, final or 0]))
-            summary = Summary(np.zeros(1), final, 100, 1.0, 1.0, Status.MAX_EVALS, "full", trace)
+            trace = Trace(steps, spent * steps / 100, np.array([1000.0, final or 0]))
+            summary = Summary(
+                np.zeros(1), final, 100, spent, spent, Status.MAX_EVALS, "full", trace
+            )
             if violation:
                 best = Outcome(summary.x_best, final, violation=violation)
                 summary = summary._replace(best=best, status=Status.INFEASIBLE)

@@ -42,7 +42,7 @@ class Answer:
             yield from (each.line(digits=8) for each in calibration.findings[:_MOST_PARAMETERS])
             if calibration.n > _MOST_PARAMETERS:
                 yield f"  and {calibration.n - _MOST_PARAMETERS:,} more"
-            if remarks := calibration.remarks() + calibration.remarks_on_the_runs():
+            if remarks := calibration.remarks_on_the_runs() + calibration.remarks():
                 yield " ".join(remarks)
         hidden = [each for each in self.calibrations if each not in self.shown]
         if infeasible := [each.title for each in hidden if not each.best.is_feasible]:

@@ -11,6 +11,7 @@ from snm_hpc._arrays import Floats, Ints
 from snm_hpc._words import counted, listed
 from snm_hpc.analysis._best import UNDER_WAY, Best, best_points
 from snm_hpc.analysis._campaign import Campaign
+from snm_hpc.analysis._cloud import cloud_of
 from snm_hpc.analysis._fit import Fit
 from snm_hpc.analysis._limits import Limit, limits_of, limits_remark
 from snm_hpc.analysis._parameters import Finding, Undetermined, findings_of
@@ -21,6 +22,7 @@ MOST_PARAMETERS = 200  # in a table
 _ON_BOUND = 1e-6  # of the range
 _AGREES = 1e-3  # of the best value
 _MOST_CAUSES = 10
+_MOST_EXAMINED = 60  # parameters, for flat directions
 
 
 class Calibration:
@@ -48,7 +50,14 @@ class Calibration:
 
     @cached_property
     def undetermined(self) -> Undetermined:
-        return Undetermined.by_the_fit(self.best) if self.best.uncertainty else Undetermined()
+        """A parameter that the value does not need may still serve a constraint that is active."""
+        if self.best.uncertainty:
+            return Undetermined.by_the_fit(self.best)
+        if self.n > _MOST_EXAMINED or any(limit.state != "inactive" for limit in self.limits):
+            return Undetermined()
+        is_on_a_bound = np.array([name in self.on_bounds for name in self.values])
+        cloud = cloud_of(self.best, self.rows, self.bounds, is_on_a_bound)
+        return Undetermined.by_the_values(self.best, cloud)
 
     @cached_property
     def findings(self) -> list[Finding]:
@@ -120,15 +129,15 @@ class Calibration:
 
     def remarks_on_the_runs(self) -> list[str]:
         remarks, runs = [], self.campaign.runs
-        infeasible = np.count_nonzero(self.campaign.excess[self._all_rows])
-        if infeasible and self.best.is_feasible:
-            remarks.append(f"{counted(int(infeasible), 'run')} found no feasible point.")
         if len(self.rows) > 1:
             gaps = runs["f_best"][self.rows] - self.campaign.sign(self.function) * self.best.value
             tolerance = self._tolerance()
             near = int((gaps <= tolerance).sum())
             agreement = f"{near} of {len(self.rows)} runs ended within {tolerance:.2g} of that"
             remarks.append(agreement + ("." if near > 1 else ", so a better point may exist."))
+        infeasible = np.count_nonzero(self.campaign.excess[self._all_rows])
+        if infeasible and self.best.is_feasible:
+            remarks.append(f"{counted(int(infeasible), 'run')} found no feasible point.")
         if failed := int(runs["failed_evaluations"][self._all_rows].sum()):
             total = int(runs["evaluations"][self._all_rows].sum())
             remarks.append(f"{failed:,} of {counted(total, 'evaluation')} failed.")
@@ -201,10 +210,15 @@ class Calibration:
         )
 
     def _tolerance(self) -> float:
-        """Near a best value of 0 it is 1e-8, or that share of the way down if this is less."""
+        """Near a best value of 0 it is 1e-8, or that share of the way down if this is less.
+
+        It is no less than noise explains, or than one standard error of a fit's parameter adds.
+        """
         trace = self.campaign.results.trace(*self.campaign.key(self.rows[0]))
         way = float(abs(trace.f_best[0] - trace.f_best[-1]))
         noise = 3 * math.sqrt(2) * np.nan_to_num(self.best.standard_error)  # of a difference
+        if self.fit and self.fit.degrees_of_freedom:
+            noise = max(noise, self.best.value / self.fit.degrees_of_freedom)
         return max(_AGREES * abs(self.best.value), 1e-8 * min(way, 1.0), noise)
 
     def _in_words(self, x: Floats) -> str:

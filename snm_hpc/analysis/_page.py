@@ -108,7 +108,7 @@ def _calibration(calibration: Calibration, folder: Folder, is_open: bool) -> Ite
     item: Item = {
         "is_open": is_open,
         "headline": calibration.headline(),
-        "remarks": calibration.remarks() + calibration.remarks_on_the_runs(),
+        "remarks": calibration.remarks_on_the_runs() + calibration.remarks(),
         "is_doubtful": not calibration.best.is_feasible or any(calibration.undetermined),
         "parameters": folder.table(calibration.parameters_table()),
         "plot": folder.figure(lambda: [_answer_figures.calibration_plot(calibration)])

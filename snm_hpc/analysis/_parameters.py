@@ -4,8 +4,12 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from snm_hpc._words import listed
 from snm_hpc.analysis._best import Best
+from snm_hpc.analysis._cloud import Cloud
+from snm_hpc.analysis._flat import flat_directions
 from snm_hpc.analysis._rounding import rounded_like, with_error
 from snm_hpc.analysis._table import shown
 from snm_hpc.evaluation._uncertainty import Verdict
@@ -16,6 +20,7 @@ class Undetermined(NamedTuple):
 
     unused: tuple[int, ...] = ()
     groups: tuple[tuple[int, ...], ...] = ()  # of each, only a combination matters
+    scattered: tuple[int, ...] = ()  # equally good points differ in them
 
     @staticmethod
     def by_the_fit(best: Best) -> "Undetermined":
@@ -31,6 +36,24 @@ class Undetermined(NamedTuple):
                 groups.setdefault(int(best.uncertainty.groups[j]), []).append(j)
         return Undetermined(tuple(unused), tuple(map(tuple, groups.values())))
 
+    @staticmethod
+    def by_the_values(best: Best, cloud: Cloud) -> "Undetermined":
+        """Tied and fixed parameters are left out, and integers are held at their best values."""
+        parameters, is_free = best.function.parameters, cloud.ranges > 0
+        is_held = np.zeros_like(is_free)
+        for j, parameter in enumerate(parameters):
+            is_free[j] &= parameter.name not in best.function.tied
+            is_held[j] = is_free[j] and parameter.integer
+        (places,) = is_free.nonzero()
+        if not places.size:
+            return Undetermined()
+        unused, groups, scattered = flat_directions(cloud.only(is_free), is_held[is_free])
+        return Undetermined(
+            tuple(places[unused].tolist()),
+            tuple(tuple(places[group].tolist()) for group in groups),
+            tuple(places[scattered].tolist()),
+        )
+
     def remarks(self, names: list[str]) -> Iterator[str]:
         if self.unused:
             verb = "has" if len(self.unused) == 1 else "have"
@@ -42,6 +65,9 @@ class Undetermined(NamedTuple):
                 yield f"Not determined: {members} has too little effect on the value."
             else:
                 yield f"Not determined: {members} act only in combination; fix one, or tie them."
+        if self.scattered:
+            members = listed([names[j] for j in self.scattered], 12)
+            yield f"Not determined: equally good points lie far apart in {members}."
 
 
 class Finding(NamedTuple):
@@ -52,6 +78,7 @@ class Finding(NamedTuple):
     note: str
     is_determined: bool
     is_on_a_bound: bool
+    is_one_of_many: bool
 
     def text(self, digits: int | None = None) -> str:
         """With its error if it has one. Otherwise with so many digits, or all."""
@@ -59,8 +86,7 @@ class Finding(NamedTuple):
             return "?"
         if math.isfinite(self.error):
             return with_error(self.value, self.error)
-        if self.is_on_a_bound and not isinstance(self.value, int):
-            return f"{self.value:g}"
+        digits = 3 if self.is_one_of_many else 6 if self.is_on_a_bound else digits
         if digits is None or isinstance(self.value, int):
             return repr(self.value)
         return f"{self.value:.{digits}g}"
@@ -92,16 +118,29 @@ def findings_of(best: Best, sides: dict[str, str], undetermined: Undetermined) -
     for j, (name, value) in enumerate(best.named().items()):
         verdict = uncertainty.verdicts[j] if uncertainty else None
         is_determined = j not in reasons and verdict not in (Verdict.UNUSED, Verdict.COMBINED)
-        is_on_a_bound = is_determined and (name in sides or verdict == Verdict.ON_BOUND)
+        is_one_of_many = j in undetermined.scattered
+        is_on_a_bound = is_determined and not is_one_of_many
+        is_on_a_bound &= name in sides or verdict == Verdict.ON_BOUND
         if name in function.tied:
             note = f"tied: {function.tied[name]}" + "; not determined" * (not is_determined)
+        elif is_one_of_many:
+            note = "not determined: equally good points differ in it"
         elif is_on_a_bound:
             note = f"on its {sides[name]} bound" if name in sides else "on a bound"
         else:
             note = reasons.get(j) or _NOTES.get(verdict, "")
         low, high = uncertainty.intervals[j].tolist() if uncertainty else (math.nan, math.nan)
         findings.append(
-            Finding(name, value, errors[j], (low, high), note, is_determined, is_on_a_bound)
+            Finding(
+                name,
+                value,
+                errors[j],
+                (low, high),
+                note,
+                is_determined,
+                is_on_a_bound,
+                is_one_of_many,
+            )
         )
     return findings
 

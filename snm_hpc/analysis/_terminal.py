@@ -156,7 +156,7 @@ def _lines_of(best: Best) -> Iterator[str]:
         yield f"  and {n - count:,} more; --json gives all"
     if calibration is not None:
         yield from (f"  {remark}" for remark in calibration.remarks())
-        if not all(each.is_determined for each in calibration.findings):
+        if any(calibration.undetermined):
             yield "  --json gives one of the points that have this value."
 
 
