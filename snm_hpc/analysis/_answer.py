@@ -13,6 +13,7 @@ from snm_hpc.analysis._ranking import Ranking
 MOST_CALIBRATIONS = 3  # that are shown at once; with more, the campaign is taken for a comparison
 _MOST_PARAMETERS = 12
 _MOST_METHODS = 8
+_MOST_EXAMINED = 30  # problems that are not shown, for parameters that they leave open
 
 
 class Answer:
@@ -47,6 +48,8 @@ class Answer:
         hidden = [each for each in self.calibrations if each not in self.shown]
         if infeasible := [each.title for each in hidden if not each.best.is_feasible]:
             yield f"No feasible point was found for {listed(infeasible, 6)}."
+        if loose := [each.title for each in hidden[:_MOST_EXAMINED] if any(each.undetermined)]:
+            yield f"Some parameters are not determined in {listed(loose, 6)}."
         if hidden:
             yield "`snm-hpc best` prints the best point of every problem."
         yield from self.notices()

@@ -103,10 +103,10 @@ def write_out_ticks(figure: Figure) -> None:
     for axes in figure.axes:
         for axis in (axes.xaxis, axes.yaxis):
             if isinstance(axis.get_major_formatter(), ScalarFormatter):
-                axis.set_major_formatter(_WholeNumbers())
+                axis.set_major_formatter(_WrittenOut())
 
 
-class _WholeNumbers(Formatter):
+class _WrittenOut(Formatter):
     """Each tick with the digits that tell it from the next."""
 
     def format_ticks(self, values: Sequence[float]) -> list[str]:

@@ -91,8 +91,8 @@ class Best:
             return with_error(self.value, self.standard_error)
         return repr(self.value) if digits is None else f"{self.value:.{digits}g}"
 
-    def named(self) -> dict[str, float | int]:
-        x, parameters = self.x.tolist(), self.function.parameters
+    def named(self, most: int | None = None) -> dict[str, float | int]:
+        x, parameters = self.x[:most].tolist(), self.function.parameters[:most]
         if not parameters:
             return {f"x[{j}]": value for j, value in enumerate(x)}
         return {
@@ -103,7 +103,9 @@ class Best:
     def as_json(self) -> dict[str, Any]:
         function = self.function
         entry = self.key._asdict() | {"value": _or_null(self.value)}
-        entry["x"] = self._like_x(list(self.named().values()))
+        entry["x"] = self._like_x(
+            list(self.named().values()) if function.parameters else self.x.tolist()
+        )
         if function.has_residuals:
             errors = (self.uncertainty or Uncertainty.unknown(self.key.n)).standard_errors
             entry["standard_errors"] = self._like_x(errors.tolist())

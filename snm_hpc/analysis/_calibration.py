@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,10 +14,9 @@ from snm_hpc.analysis._cloud import cloud_of
 from snm_hpc.analysis._fit import Fit
 from snm_hpc.analysis._limits import Limit, limits_of, limits_remark
 from snm_hpc.analysis._parameters import Finding, Undetermined, findings_of
-from snm_hpc.analysis._table import Cell, Table, shown
+from snm_hpc.analysis._table import Cell, Table
 from snm_hpc.evaluation._outcome import Ending
 
-MOST_PARAMETERS = 200  # in a table
 _ON_BOUND = 1e-6  # of the range
 _AGREES = 1e-3  # of the best value
 _MOST_CAUSES = 10
@@ -122,7 +120,7 @@ class Calibration:
         remarks += [limits_remark(self.limits)] if self.limits else []
         remarks += [self.fit.remark()] if self.fit else []
         if self.best.function.has_residuals and self.best.uncertainty is None:
-            remarks.append("There are no errors; they come with a finished run of `auto`.")
+            remarks.append("No standard errors: they need a finished `auto` run that got this far.")
         if self.best.function.noisy and math.isnan(self.best.standard_error):
             remarks.append("The function is noisy, and this value may be a lucky draw.")
         return remarks
@@ -142,47 +140,6 @@ class Calibration:
             total = int(runs["evaluations"][self._all_rows].sum())
             remarks.append(f"{failed:,} of {counted(total, 'evaluation')} failed.")
         return remarks
-
-    def parameters_table(self) -> Table:
-        spread = self.best_runs if len(self.best_runs) > 1 else None
-        findings, has_errors = self.findings[:MOST_PARAMETERS], bool(self.best.uncertainty)
-        rows: list[list[Cell]] = []
-        for j, (name, value, error, interval, note, *_) in enumerate(findings):
-            kind = type(value)
-            sides = [kind(side) if math.isfinite(side) else None for side in self.bounds[j]]
-            extent = [] if spread is None else [kind(spread[:, j].min()), kind(spread[:, j].max())]
-            errors = [e if math.isfinite(e) else None for e in (error, *interval)] * has_errors
-            rows.append([name, value, *errors, *extent, *sides, self.on_bounds.get(name, ""), note])
-        columns = ["parameter", "best", *["standard error", "95% from", "95% to"] * has_errors]
-        columns += [*["least", "most"] * (spread is not None), "low", "high", "on bound", "note"]
-        table = Table(f"parameters-{self.title}", "Best parameters", "", columns, rows, digits=6)
-        return replace(table, on_display=self._for_reading(table, findings))
-
-    def _for_reading(self, table: Table, findings: list[Finding]) -> Table:
-        """With no more digits than are known, and without the columns that say nothing."""
-        cells = dict(zip(table.columns, zip(*table.rows, strict=True), strict=True))
-
-        def spans(low: str, high: str) -> list[str]:
-            pairs = zip(cells[low], cells[high], strict=True) if low in cells else ()
-            return [" to ".join(shown(side, 6) for side in pair) for pair in pairs]
-
-        has_errors = bool(self.best.uncertainty)
-        columns = {
-            "parameter": [each.name for each in findings],
-            "best ± standard error" if has_errors else "best": [f.text(6) for f in findings],
-            "95% interval": [each.interval_text() for each in findings],
-            f"in the best {len(self.best_runs)} runs": [] if has_errors else spans("least", "most"),
-            "bounds": [span.replace("- to -", "") for span in spans("low", "high")],
-            "note": [each.note for each in findings],
-        }
-        columns = {name: texts for name, texts in columns.items() if any(texts)}
-        caption = "'snm-hpc best --json' prints every digit."
-        if has_errors:
-            caption = f"The errors are scaled by the residuals' own spread. {caption}"
-        if self.n > MOST_PARAMETERS:
-            caption += f" These are the first {MOST_PARAMETERS} of {self.n:,}."
-        rows: list[list[Cell]] = [list(row) for row in zip(*columns.values(), strict=True)]
-        return replace(table, caption=caption, columns=list(columns), rows=rows)
 
     def failures_table(self) -> Table:
         """From the histories. Without one, only a run's first failure is known."""

@@ -30,8 +30,8 @@ class Cloud(NamedTuple):
     is_on_a_bound: Flags
 
     def only(self, kept: Flags, rows: Flags | slice = _ALL) -> "Cloud":
-        rest = (each[kept] for each in (self.is_log, self.ranges, self.is_on_a_bound))
-        return Cloud(self.x[rows][:, kept], self.heights[rows], self.is_lowest[rows], *rest)
+        columns = self.is_log[kept], self.ranges[kept], self.is_on_a_bound[kept]
+        return Cloud(self.x[rows][:, kept], self.heights[rows], self.is_lowest[rows], *columns)
 
     def offsets(self, in_logs: Flags | bool = False) -> Floats:
         """From the best point, in ranges. NaN for a logarithm across 0."""

@@ -30,7 +30,8 @@ _ROWS_ON_A_PAGE = 30
 
 def to_csv(table: Table) -> str:
     text = io.StringIO()
-    csv.writer(text).writerows([table.columns, *([_inert(c) for c in row] for row in table.rows)])
+    rows: list[list[Cell]] = [list(table.columns), *table.rows]
+    csv.writer(text).writerows(map(_inert, row) for row in rows)
     return text.getvalue()
 
 

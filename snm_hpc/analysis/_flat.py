@@ -67,10 +67,11 @@ def _by_pairs(cloud: Cloud, spreads: Floats) -> tuple[Flags, Flags]:
     """
     offsets, n = cloud.offsets(), cloud.x.shape[1]
     is_shown, is_possible = np.zeros(n, bool), np.ones(n, bool)
-    for j in range(n):
-        others = np.delete(cloud.x, j, axis=1)
-        order = np.lexsort([offsets[:, j], *others.T])
-        is_pair = (np.diff(others[order], axis=0) == 0).all(axis=1)
+    ranks = np.array([np.unique(column, return_inverse=True)[1] for column in cloud.x.T])
+    hashes = ranks * np.random.default_rng(0).integers(2**62, size=(n, 1))  # which wrap around
+    for j, others in enumerate(hashes.sum(axis=0) - hashes):
+        order = np.lexsort([offsets[:, j], others])
+        is_pair = np.diff(others[order]) == 0
         steps, heights = np.diff(offsets[order, j]), cloud.heights[order]
         is_possible[j] = not (is_pair & (steps > 0) & (np.diff(heights) != 0)).any()
         is_long = is_pair & (steps >= _LONG_STEP)

@@ -13,12 +13,13 @@ import jinja2
 
 from snm_hpc.analysis import _answer_figures, _figures, _fit_figures, _record_tables
 from snm_hpc.analysis._answer import Answer
-from snm_hpc.analysis._calibration import MOST_PARAMETERS, Calibration
+from snm_hpc.analysis._calibration import Calibration
 from snm_hpc.analysis._campaign import Campaign
 from snm_hpc.analysis._comparisons import comparison_table
 from snm_hpc.analysis._export import latex_document
 from snm_hpc.analysis._folder import Folder, Item
 from snm_hpc.analysis._limits import limits_table
+from snm_hpc.analysis._parameter_table import MOST_PARAMETERS, parameters_table
 from snm_hpc.analysis._ranking import Ranking
 from snm_hpc.analysis._table import told_apart
 from snm_hpc.analysis._time_tables import success_table, time_to_baseline_table
@@ -110,7 +111,7 @@ def _calibration(calibration: Calibration, folder: Folder, is_open: bool) -> Ite
         "headline": calibration.headline(),
         "remarks": calibration.remarks_on_the_runs() + calibration.remarks(),
         "is_doubtful": not calibration.best.is_feasible or any(calibration.undetermined),
-        "parameters": folder.table(calibration.parameters_table()),
+        "parameters": folder.table(parameters_table(calibration)),
         "plot": folder.figure(lambda: [_answer_figures.calibration_plot(calibration)])
         if has_plot
         else {},

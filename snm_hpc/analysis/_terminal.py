@@ -1,6 +1,5 @@
 """Tables on a terminal or in a log. Needs none of the `analysis` extra."""
 
-import itertools
 import json
 import math
 import sys
@@ -16,12 +15,11 @@ from snm_hpc.analysis._best_files import write_files
 from snm_hpc.analysis._calibration import Calibration
 from snm_hpc.analysis._campaign import Campaign
 from snm_hpc.analysis._record_tables import gaps_table
+from snm_hpc.analysis._status_tables import best_table, under_way_table
 from snm_hpc.analysis._table import Cell, Table
 from snm_hpc.analysis._text_table import lines_of
 from snm_hpc.analysis._value_tables import function_tables, summary_table
-from snm_hpc.campaign._job import RunKey
 from snm_hpc.campaign._time_left import seconds_left
-from snm_hpc.evaluation._better import FEASIBLE
 from snm_hpc.store._checkpoints import Checkpoints
 from snm_hpc.store._files import failures_directory, work_directory
 from snm_hpc.store._lease import current_writer
@@ -29,7 +27,6 @@ from snm_hpc.store._results import load, sources_of
 
 _MOST_FAILURES = 10  # rows; the report's page lists them all
 _MOST_COORDINATES = 50
-_MOST_UNDER_WAY = 20
 _MOST_SUMMARY_ROWS = 40  # at the end of a launch; `report` prints any number
 
 
@@ -89,40 +86,12 @@ def print_status(path: Path) -> None:
     rows: list[list[Cell]] = [[m, *(count[m] for count in counts)] for m in campaign.methods]
     _print(Table("status", "By method", "", ["method", "done", "failed", "remaining"], rows))
     if campaign.under_way:
-        _print_under_way(campaign, is_running=bool(writer))
+        _print(table := under_way_table(campaign, is_running=bool(writer)))
+        if more := len(campaign.under_way) - len(table.rows):
+            say(f"And {more:,} more.")
     if points := best_points(campaign):
-        _print(_best_table(points))
+        _print(best_table(points))
     _print_failures(campaign)
-
-
-def _print_under_way(campaign: Campaign, is_running: bool) -> None:
-    begun = sorted(campaign.under_way, key=lambda run: run.key)
-    rows: list[list[Cell]] = []
-    for run in begun[:_MOST_UNDER_WAY]:
-        value = "infeasible" if run.violation > FEASIBLE else run.value
-        rows.append([*run.key, run.evaluations, run.failed_evaluations, value])
-        if is_running:
-            is_listed = run.key in campaign.missing
-            left = seconds_left(campaign.job, [run.key], [run], 1) if is_listed else None
-            rows[-1].append(None if left is None else seconds_in_words(left))
-    columns = [*RunKey._fields, "evals", "failed", "best value", *["time left"] * is_running]
-    _print(Table("under-way", "Under way", "", columns, rows, digits=8))
-    if len(begun) > len(rows):
-        say(f"And {len(begun) - len(rows):,} more.")
-
-
-def _best_table(points: list[Best]) -> Table:
-    extras = {
-        "standard error": [best.standard_error for best in points],
-        "violation": [math.nan if best.is_feasible else best.violation for best in points],
-    }
-    extras = {name: cells for name, cells in extras.items() if not all(map(math.isnan, cells))}
-    rows: list[list[Cell]] = [
-        [*best.key[:2], best.value, *(c[k] for c in extras.values()), *best.key[2:], best.status]
-        for k, best in enumerate(points)
-    ]
-    columns = ["function", "n", "best value", *extras, "method", "restart", "status"]
-    return Table("best", "Best so far", "", columns, rows, digits=8, fewer_digits=tuple(extras))
 
 
 def print_best(path: Path, as_json: bool, files: Path | None = None) -> None:
@@ -145,11 +114,10 @@ def _lines_of(best: Best) -> Iterator[str]:
     yield f"{function}, n={n}: {value}"
     yield f"  by {method}, restart {restart} ({best.status})"
     count = n if best.function.parameters else min(n, _MOST_COORDINATES)
-    width = max(map(len, itertools.islice(best.named(), count)))
+    width = max(map(len, values := best.named(count)))
     calibration = None if best.function.is_built_in else Calibration(best.campaign, best)
     if calibration is None:
-        values = itertools.islice(best.named().items(), count)
-        yield from (f"  {name:<{width}} = {value!r}" for name, value in values)
+        yield from (f"  {name:<{width}} = {value!r}" for name, value in values.items())
     else:
         yield from (each.line(width) for each in calibration.findings[:count])
     if count < n:

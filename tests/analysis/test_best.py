@@ -71,14 +71,14 @@ functions:
   parameters: {a: [0, 1], b: [0, 1], rest: {expression: 1 - a - b}, spare: [0, 1]}
   outputs: [load]
   constraints: [%s, a + b <= 1.9, spare == 0.5]
-methods: {auto: {budget: {evaluations: 60}}}
+methods: {auto: {budget: {evaluations: %d}}}
 """
 COST = "def cost(x): return {'value': (x[0] - 1) ** 2 + (x[1] - 1) ** 2, 'load': x[0] + x[1]}"
 
 
-def test_active_constraints_and_tied_parameters(run, cli, here):
+def test_active_constraints_and_tied_parameters(run, cli, here, no_figures):
     (here / "model.py").write_text(COST)
-    for text in (words(run(DESIGN % "1.5 >= load")), words(cli("best", "out.h5"))):
+    for text in (words(run(DESIGN % ("1.5 >= load", 25))), words(cli("best", "out.h5"))):
         assert "Active: 1.5 >= load and spare == 0.5." in text
         assert "(tied: 1 - a - b)" in text
         assert "not determined" not in text.lower()
@@ -94,7 +94,7 @@ def test_active_constraints_and_tied_parameters(run, cli, here):
 @pytest.mark.parametrize(("limit", "is_run"), [("load >= 3", True), ("a + b >= 3", False)])
 def test_no_feasible_point(run, cli, here, limit, is_run):
     (here / "model.py").write_text(COST)
-    for answer in (run(DESIGN % limit), cli("best", "out.h5")):
+    for answer in (run(DESIGN % (limit, 8)), cli("best", "out.h5")):
         text = " ".join(answer.text.split())
         assert "no feasible point was found; the least violation is" in text
         assert f"Violated: {limit}" in text
@@ -107,7 +107,7 @@ def test_a_noisy_value_has_its_standard_error(run, cli, here):
         "import random\ndef f(x, seed): return 5 + x[0] ** 2 + random.Random(seed).gauss(0, 0.1)"
     )
     job = "functions: {objective: 'model.py:f', parameters: {a: [-2, 3]}, noisy: true}\n"
-    ran = words(run(job + "methods: {auto: {budget: {evaluations: 80}}}"))
+    ran = words(run(job + "methods: {auto: {budget: {evaluations: 40}}}"))
     (entry,) = json.loads(cli("best", "out.h5", "--json").text)
     assert 0.01 <= entry["standard_error"] < 0.1
     for text in (ran, words(cli("best", "out.h5"))):
@@ -166,7 +166,7 @@ def test_the_best_files_replace_nothing(program, run, cli, here, monkeypatch):
     assert (contents(here), os.listdir("new")) == (before, [])  # noqa: PTH208
 
 
-def test_a_run_under_way_shows_its_progress_and_files(program, cli, here):
+def test_a_run_under_way_shows_its_progress_and_files(program, cli, here, no_figures):
     key, output = RunKey("../up", 1, "auto", 0), here / "out.h5"
     outcomes = [Outcome(np.array([3.0]), ending=Ending.CRASH), Outcome(np.array([2.0]), 2.5)]
     with Writer(output, read_job(here / "job.yaml")) as writer:

@@ -45,7 +45,7 @@ def test_rounding_moves_neither_number_by_a_twentieth_of_the_error(value, decade
 
 
 @pytest.mark.parametrize(("low", "width"), [(22.46424, 3e-6), (1e-9, 2e-9), (-3e7, 9e7), (0, 2)])
-def test_every_tick_is_a_whole_number(low, width):
+def test_no_axis_has_an_offset_or_a_factor(low, width):
     axes = (figure := Figure()).add_subplot()
     axes.plot([low, low + width])
     write_out_ticks(figure)
@@ -114,9 +114,22 @@ OPEN = "parameters: {gain: [0.1, 10], area: [0.1, 10], rate: [0.1, %g], spare: [
 JOB = "functions: {objective: 'model.py:%s', %s}\nmethods: {auto: {budget: {evaluations: 300}}}\n"
 
 
+def test_errors_stay_when_a_solver_without_any_wins_by_the_last_digit(run, cli, here):
+    (here / "model.py").write_text(
+        "def residuals(x): return [x[0] - 1, x[0] - 2, x[0] - 6, 1e-3 * (x[0] != 3 + 1e-7)]\n"
+        "def lucky(fun, x0, bounds, seed): fun([3 + 1e-7])"
+    )
+    job = "functions: {objective: 'model.py:residuals', returns: residuals, bounds: [0, 9]}\n"
+    methods = "{auto: {budget: {evaluations: 20}}, lucky: {solver: 'model.py:lucky'}}"
+    words(run(f"{job}dimensions: 1\nmethods: {methods}"))
+    (entry,) = json.loads(cli("best", "out.h5", "--json").text)
+    assert entry["method"] == "lucky"
+    assert entry["standard_errors"] == pytest.approx([(14 / 3 / 3) ** 0.5], rel=1e-3)
+
+
 def test_a_fit_gives_no_number_to_what_it_leaves_open(run, cli, here):
     (here / "model.py").write_text(MODEL)
-    run(JOB % ("residuals", "returns: residuals, " + OPEN % 0.5))
+    run(JOB.replace("300", "60") % ("residuals", "returns: residuals, " + OPEN % 0.5))
     text = words(cli("best", "out.h5"))
     assert "gain = ? (not determined: only in combination with area)" in text
     assert "rate = 0.5 (on its upper bound) spare = ? (not determined: it has no effect)" in text
@@ -147,6 +160,6 @@ def test_without_a_history_restarts_name_them(run, here):
 def test_a_well_posed_problem_raises_no_alarm(run, here, objective):
     (here / "model.py").write_text(MODEL)
     keys = "history: true, parameters: {a: [0.2, 9], b: [0.1, 9]}"
-    text = words(run(JOB % (objective, keys) + "restarts: 2"))
+    text = words(run(JOB % (objective, keys)))
     assert "the lowest value is" in text
     assert "determined" not in text

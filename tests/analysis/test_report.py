@@ -11,6 +11,8 @@ import pytest
 from hand_made import store, table
 from helpers import need
 
+from snm_hpc.analysis._export import to_csv
+from snm_hpc.analysis._table import Table
 from snm_hpc.store._columns import MergedRuns
 from snm_hpc.store._results import Results
 
@@ -81,6 +83,10 @@ def test_awkward_values_are_reported_and_labels_stay_text(awkward, here):
     assert table("success")[1]["success %"] == "50.0"  # -7 is the best seen
     drawn = set(ElementTree.parse(here / "page/figures/error-against-n.svg").getroot().itertext())
     assert {odd, other} <= drawn
+
+
+def test_a_name_over_a_column_is_no_formula():
+    assert to_csv(Table("", "", "", ["=a"], [["@b"]])).split() == ["'=a", "'@b"]
 
 
 def test_the_latex_compiles(awkward, here):

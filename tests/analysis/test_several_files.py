@@ -22,7 +22,7 @@ def printed(capsys, *paths, directory=None):
     return " ".join(capsys.readouterr().out.split())
 
 
-def test_a_solver_that_was_added_later_is_ranked_with_the_others(here, capsys):
+def test_a_solver_that_was_added_later_is_ranked_with_the_others(here, capsys, no_figures):
     store(here / "a.h5", {(f, 2, "nm"): [3, 4, 5] for f in "fg"}, cpu="Old <b>")
     store(here / "b.h5", {(f, 2, "new"): [1, 2, 3] for f in "fgh"}, solvers=["snm"], cpu="New")
     text = printed(capsys, "a.h5", "b.h5", directory=here / "page")
