@@ -23,9 +23,17 @@ _MEASURED = (
 
 
 class Problem(NamedTuple):
-    f: Function
+    residuals: Callable[[Floats], Floats]
     x0: Floats
     lowest: float
+
+    def f(self, x: Floats, digits: int | None = None) -> float:
+        """The sum of squares, of residuals that may have been rounded."""
+        with np.errstate(all="ignore"):
+            residuals = self.residuals(x)
+            return float(
+                np.sum(np.square([rounded(r, digits) for r in residuals] if digits else residuals))
+            )
 
     def goal(self, tau: float) -> float:
         return self.lowest + tau * (self.f(self.x0) - self.lowest)
@@ -40,11 +48,8 @@ def more_wild() -> dict[str, Problem]:
     from optimagic import get_benchmark_problems
 
     def problem(entry: dict) -> Problem:
-        def f(x: Floats) -> float:
-            with np.errstate(all="ignore"):
-                return float(np.sum(entry["noise_free_fun"](x) ** 2))
-
-        return Problem(f, np.array(entry["inputs"]["params"], float), entry["solution"]["value"])
+        x0 = np.array(entry["inputs"]["params"], float)
+        return Problem(entry["noise_free_fun"], x0, entry["solution"]["value"])
 
     entries = get_benchmark_problems("more_wild")
     del entries["brown_almost_linear_medium"]  # optimagic's own addition, at n=100
@@ -128,15 +133,15 @@ PEERS = {
 }
 
 
-def cost(solver: Solver, problem: Problem, digits: int) -> float:
+def cost(solver: Solver, problem: Problem, shown: Callable[[Problem, Floats], float]) -> float:
     """Evaluations over n + 1 until the test with τ = 1e-5 holds."""
-    size, shown = problem.x0.size + 1, partial(rounded, digits=digits)
+    size = problem.x0.size + 1
     goal, budget = problem.goal(1e-5), BUDGETS[-1] * size
-    return _reaches(solver, problem.f, problem.x0, goal, shown, budget) / size
+    return _reaches(solver, problem.f, problem.x0, goal, partial(shown, problem), budget) / size
 
 
 def _reaches(
-    solver: Callable, exact: Function, x0: Floats, goal: float, shown: Callable, budget: int
+    solver: Callable, exact: Function, x0: Floats, goal: float, shown: Function, budget: int
 ) -> float:
     """The first evaluation whose exact value is at the goal. The solver sees what is shown."""
     values: list[float] = []
@@ -145,7 +150,7 @@ def _reaches(
         values.append(exact(x))
         if values[-1] <= goal:
             raise Ended
-        return float(shown(values[-1]))
+        return shown(x)
 
     with contextlib.suppress(Ended):
         solver(f, x0, budget, 0)
@@ -154,18 +159,19 @@ def _reaches(
 
 
 def measure() -> Iterator[Figure]:
-    for digits in (6, 4):
-        yield from _more_wild_figures(digits)
+    yield from _more_wild_figures("6 digits", lambda p, x: rounded(p.f(x), 6))
+    yield from _more_wild_figures("4 digits", lambda p, x: rounded(p.f(x), 4))
+    yield from _more_wild_figures("residuals of 5 digits", lambda p, x: p.f(x, 5))
     yield from _decay_figures()
 
 
-def _more_wild_figures(digits: int) -> Iterator[Figure]:
+def _more_wild_figures(form: str, shown: Callable[[Problem, Floats], float]) -> Iterator[Figure]:
     best = np.zeros(len(BUDGETS))
     for name, solver in (PEERS | {"`auto`": _auto}).items():
-        costs = np.array([cost(solver, problem, digits) for problem in more_wild().values()])
+        costs = np.array([cost(solver, problem, shown) for problem in more_wild().values()])
         solved = (costs[:, None] <= BUDGETS).sum(axis=0)
         for budget, count, most in zip(BUDGETS, solved, best, strict=True):
-            what = f"Moré-Wild with {digits} digits, of {costs.size} in {budget}(n+1), {name}"
+            what = f"Moré-Wild with {form}, of {costs.size} in {budget}(n+1), {name}"
             yield Figure(what, count, at_least=most + 1 if name == "`auto`" else None)
         best = np.maximum(best, solved)
 
@@ -184,9 +190,9 @@ def _decay_figures() -> Iterator[Figure]:
         "`auto`": lambda f, x0, budget, seed: minimize(f, x0, box, max_evals=budget, seed=seed),
     }
     formats = {
-        "exact": float,
-        "single precision": np.float32,
-        "3 decimals": partial(round, ndigits=3),
+        "exact": _decays,
+        "single precision": lambda x: float(np.float32(_decays(x))),
+        "3 decimals": lambda x: round(_decays(x), 3),
     }
     for form, shown in formats.items():
         peer = None

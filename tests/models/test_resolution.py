@@ -21,6 +21,8 @@ EXACT = {
     "kinks": lambda x: np.abs(x - 0.3).sum(),
     "rosenbrock": rosen,
     "steps": lambda x: np.sum(np.floor(30 * x + 0.5) ** 2),
+    "uneven steps": lambda x: np.sqrt(2) + np.pi * np.sum(np.floor(x) ** 2),
+    "bowl with a floor": lambda x: np.pi + np.sum((x - 0.3) ** 2),
     "constant": lambda x: 0.7,
     "stepped rastrigin": lambda x: np.sum(
         (y := np.where(abs(x) < 0.5, x, np.round(2 * x) / 2)) ** 2 - 10 * np.cos(2 * np.pi * y) + 10
@@ -28,7 +30,7 @@ EXACT = {
 }
 
 
-def _verdicts(f, monkeypatch):
+def _verdicts(f, monkeypatch, budget=4):
     """Whether the models take over, from round and from random starts, with and without a box."""
     taken = []
     monkeypatch.setattr(QuadraticModels, "tell_earlier", lambda *_: taken.append(True))
@@ -37,7 +39,7 @@ def _verdicts(f, monkeypatch):
         start = np.random.default_rng(seed).uniform(-1.5, 1.5, n).round(1 if seed % 2 else 17)
         taken.clear()
         box = [(-5, 5)] * n if seed % 3 else None
-        snm_hpc.minimize(f, start, box, max_evals=4 * (n + 1), seed=seed)
+        snm_hpc.minimize(f, start, box, max_evals=budget * (n + 1), seed=seed)
         yield bool(taken)
 
 
@@ -46,9 +48,17 @@ def test_rounded_values_are_noticed(name, monkeypatch):
     assert all(_verdicts(lambda x: FORMATS[name](rosen(x) / 7), monkeypatch))
 
 
+def test_rounded_outputs_are_noticed_in_their_sum_of_squares(monkeypatch):
+    def misfit(x):
+        outputs = np.exp(np.cos(np.outer(range(1, 9), range(1, x.size + 1))) @ x / 2)
+        return sum((float(f"{output:.5g}") - np.pi) ** 2 for output in outputs)
+
+    assert sum(_verdicts(misfit, monkeypatch, 10)) >= 9  # of 12: a tiny move may cross a step
+
+
 @pytest.mark.parametrize("name", EXACT)
 def test_exact_values_are_left_alone(name, monkeypatch):
-    assert not any(_verdicts(EXACT[name], monkeypatch))
+    assert not any(_verdicts(EXACT[name], monkeypatch, 11))
 
 
 @pytest.mark.parametrize(

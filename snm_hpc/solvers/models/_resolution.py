@@ -14,7 +14,7 @@ _PROBES = 4
 
 
 def evaluations_to_judge(n: int) -> int:
-    """Until then a search asks `has_few_digits` after each, unless a value `has_all_digits`."""
+    """A search that has shown no rounding by then is left alone."""
     return 10 * (n + 1)
 
 
