@@ -1,6 +1,7 @@
 """Outside programs: what they get, how their result is read, and what `plan` finds."""
 
 import json
+import re
 
 import pytest
 from helpers import ROOT
@@ -134,4 +135,4 @@ def test_the_manuals_example_finds_the_parameters_of_its_data(cli):
     (best,) = json.loads(cli("best", "reactor.h5", "--json").text)
     assert best.keys() == {"function", "n", "method", "restart", "value", "x", "standard_errors"}
     assert best["x"] == pytest.approx({"rate": 3e-3, "activation": 9000, "tanks": 4}, rel=0.02)
-    assert "tanks      = 4\n" in cli("best", "reactor.h5").text
+    assert re.search(r"tanks      = 4\s", cli("best", "reactor.h5").text)
