@@ -16,13 +16,18 @@ from typing import NamedTuple
 import numpy as np
 
 from snm_hpc._arrays import Floats
+from snm_hpc.solvers.models.quadratic._design import (
+    Design,
+    covariances,
+    linear_basis,
+    remainder,
+    without_outliers,
+)
 
-_DECAY = 0.1  # of the variance, from the cubic terms to the quartic ones and onward
 _FIRST_HIGHER = 0.01  # b / a, before any data
 _LEAST_SECOND = 1.0  # a / b: where there are cubic terms, H changes as the centre moves
 _RESCALING = 0.1  # the variance of a factor on the last H, which lets a wrong one be forgotten
 _INERTIA = 1.0  # degrees of freedom that a variance's last value counts for
-_OUTLIER = 100.0  # times the usual change at that distance
 
 
 class Quadratic(NamedTuple):
@@ -39,44 +44,12 @@ class Quadratic(NamedTuple):
         return float(np.linalg.norm(self.gradient) + 0.5 * np.linalg.norm(self.hessian))
 
 
-class Design:
-    """The points of a fit, with what all outputs share."""
-
-    def __init__(self, points: Floats) -> None:
-        self.points, self.distances = points, np.linalg.norm(points, axis=1)
-        self.basis = _basis(points)
-        self.second, self.higher = _covariances(points @ points.T)
-        self.higher[np.diag_indices(len(points))] += _remainder(points)
-
-
-def _basis(points: Floats) -> Floats:
-    return np.column_stack([np.ones(len(points)), points])
-
-
-def _covariances(products: Floats) -> tuple[Floats, Floats]:
-    squares = products * products
-    return squares, squares * (products + _DECAY * squares)
-
-
-def _remainder(points: Floats) -> Floats:
-    return _DECAY**2 * np.sum(points**2, axis=1) ** 5
-
-
-def _without_outliers(changes: Floats, distances: Floats, variance: float) -> Floats:
-    """Cuts back a value that is huge for its distance, as at a pole. It would swamp the rest."""
-    growth = np.maximum(distances, 0.1) * (1 + distances)
-    rates = np.sort(np.abs(changes[changes != 0] / growth[changes != 0]))
-    if rates.size < 3:
-        return changes
-    limits = _OUTLIER * (rates[(rates.size - 1) * 2 // 3] * growth + np.sqrt(variance))
-    return np.clip(changes, -limits, limits)
-
-
 class Model:
     """Attributes:
     second, higher: the variances a and b.
     noise: the variance of one evaluation, beyond its rounding.
     smoothed: the values of the last fit, less their estimated errors.
+    error: the standard deviation of the centre's value.
     """
 
     def __init__(self, n: int) -> None:
@@ -100,14 +73,14 @@ class Model:
         values: Floats,
         rounding: Floats,
         shares: Floats,
-        repeats: tuple[float, float] = (0.0, 0.0),
+        repeats: tuple[float, float],
     ) -> None:
         """The centre comes first. A value's error has the variance rounding + noise * share.
 
         `repeats` are a sum of squares and its degrees of freedom, from repeated evaluations.
         """
         u, (_, gradient, hessian) = design.points, self.quadratic
-        changes = _without_outliers(values - values[0], design.distances, rounding[0] + self.noise)
+        changes = without_outliers(values - values[0], design.distances, rounding[0] + self.noise)
         is_outlier = changes != values - values[0]
         rounding = rounding + is_outlier * changes**2
         self._curved = 0.5 * np.sum(u @ hessian * u, axis=1)
@@ -189,9 +162,9 @@ class Model:
         """The mean and the variance of the output, with the higher terms."""
         point = u[None]
         whitened, loads = self._loads(point)
-        mean = self._prior.at(u) + _basis(point)[0] @ self._linear
+        mean = self._prior.at(u) + linear_basis(point)[0] @ self._linear
         mean += self._weights @ self._between(self._design.points, point)[:, 0]
-        own = self._between(point, point)[0] + self._b * _remainder(point)
+        own = self._between(point, point)[0] + self._b * remainder(point)
         variance = own[0] - np.sum(whitened**2) + np.sum(loads**2)
         return float(mean), max(float(variance), 0.0) * self._unit**2
 
@@ -204,7 +177,7 @@ class Model:
         whitened, loads = self._loads(points)
         joint = self._between(points, points) - whitened.T @ whitened + loads.T @ loads
         error = (self.error / self._unit) ** 2 + 1e-9
-        joint[np.diag_indices(len(points))] += self._b * _remainder(points) + error
+        joint[np.diag_indices(len(points))] += self._b * remainder(points) + error
         with_gradient = self._inverse[1:] @ loads
         chosen: list[int] = []
         for _ in range(min(count, len(points))):
@@ -219,11 +192,11 @@ class Model:
 
     def _between(self, rows: Floats, columns: Floats) -> Floats:
         """The prior covariances of two sets of points."""
-        second, higher = _covariances(rows @ columns.T)
+        second, higher = covariances(rows @ columns.T)
         left, right = (0.5 * np.sum(u @ self._prior.hessian * u, axis=1) for u in (rows, columns))
         return self._a * second + self._b * higher + np.outer(self._rescaling * left, right)
 
     def _loads(self, points: Floats) -> tuple[Floats, Floats]:
         """Of new points: their whitened covariances with the old, and their loads on c and g."""
         whitened = self._whiten @ self._between(self._design.points, points)
-        return whitened, self._inverse.T @ _basis(points).T - self._orthogonal.T @ whitened
+        return whitened, self._inverse.T @ linear_basis(points).T - self._orthogonal.T @ whitened

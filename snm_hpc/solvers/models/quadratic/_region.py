@@ -7,8 +7,9 @@ import numpy as np
 from snm_hpc._arrays import Flags, Floats, Ints
 from snm_hpc.solvers.models._subproblem import Linearised, shortest
 from snm_hpc.solvers.models.quadratic._archive import Archive
+from snm_hpc.solvers.models.quadratic._design import Design
 from snm_hpc.solvers.models.quadratic._domain import Domain
-from snm_hpc.solvers.models.quadratic._model import Design, Model
+from snm_hpc.solvers.models.quadratic._model import Model
 
 _FARTHEST = 1000.0  # radii, of a point in a fit
 _FAILURE_MEMORY = 6  # times n + 1 evaluations
@@ -68,9 +69,6 @@ class Region:
         for model in self.models:
             model.move(shift)
         self.row = row
-
-    def resize(self, factor: float) -> None:
-        self.stretch(factor * np.eye(self.n))
 
     def stretch(self, matrix: Floats) -> None:
         """No coordinate's extent grows beyond its box, or to many times its scale."""
