@@ -1,14 +1,17 @@
 """One run on several ranks and nodes, and evaluations with cores of their own, without SLURM."""
 
+import json
 import os
+import shutil
 import signal
+import subprocess
 from collections import Counter
 
 import psutil
 import pytest
 import where
-from helpers import contents, need, wait_until
-from launching import OPEN_MPI_ENV, SNM_HPC, on_nodes
+from helpers import ROOT, contents, need, wait_until
+from launching import BIN, OPEN_MPI_ENV, SNM_HPC, on_nodes
 
 from snm_hpc import load
 
@@ -128,3 +131,18 @@ def test_bad_resources_are_refused(run, monkeypatch, resources, words):
     entry = f"{{command: 'echo {{{{x}}}}', parameters: {{x: [0, 1]}}, resources: {resources}}}"
     answer = run(f"functions: {entry}\nmethods: {{nm: {{budget: {{evaluations: 1}}}}}}")
     assert (answer.code, words in answer.text) == (2, True), answer.text
+
+
+def test_the_example_finds_the_constants_that_its_data_were_made_with(finish, cli, here):
+    shutil.copytree(ROOT / "jobs/mpi-rod", here, dirs_exist_ok=True)
+    subprocess.run([BIN / "mpicc", "-O2", "rod.c", "-o", "rod"], check=True)
+    job = (here / "rod.yaml").read_text()
+    (here / "job.yaml").write_text(job.replace("evaluations: 40", "evaluations: 24"))
+    words = f"{BIN}/mpiexec -n {{{{ranks}}}} -hosts {{{{hosts}}}}"
+    answer = finish(
+        *RUN, env={"SNM_HPC_MPIEXEC": f"sh -c 'echo >>{here}/used; exec \"$@\"' - {words}"}
+    )
+    assert answer.code == 0, answer.text
+    (best,) = json.loads(cli("best", "out.h5", "--json").text)
+    assert best["x"] == pytest.approx({"diffusivity": 9.7e-5, "cooling": 0.008}, rel=0.05)
+    assert len((here / "used").read_text()) == load("out.h5").runs["evaluations"][0]
