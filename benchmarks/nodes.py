@@ -3,6 +3,7 @@
 The nodes are four daemons on this machine, so sleeping stands in for a core at work.
 """
 
+import contextlib
 import subprocess
 import sys
 import tempfile
@@ -32,6 +33,15 @@ def broyden(x):  # the tridiagonal function of More, Garbow and Hillstrom
     time.sleep(1)
     return (3 - 2 * x) * x - np.r_[0, x[:-1]] - 2 * np.r_[x[1:], 0] + 1
 
+def spectrum(x):  # ten overlapping peaks, each with a height, a shift and a width
+    height, shift, width = x.reshape(3, 10, 1)
+    distance = np.linspace(-2, 11, 200) - np.arange(10)[:, None] - 0.4 * shift
+    return ((2 + height) * np.exp(-((distance / (0.5 + 0.2 * width)) ** 2))).sum(axis=0)
+
+def peaks(x):
+    time.sleep(1)
+    return spectrum(x) - spectrum(np.random.default_rng(0).uniform(-1, 1, 30))
+
 def quick(x):
     return float(100 * np.sum((x[1:] - x[:-1] ** 2) ** 2) + np.sum((1 - x) ** 2))
 
@@ -48,10 +58,11 @@ dimensions: 10
 methods: {cma: {workers: 32, popsize: 32, budget: {evaluations: 640}}}
 """
 FIT = """
-functions: {objective: 'model.py:broyden', returns: residuals, bounds: [-2, 2], x0: -1}
+functions: {objective: 'model.py:%s', returns: residuals, bounds: [-2, 2], x0: %d}
 dimensions: 30
 methods: {auto: {workers: %d, budget: {target: 1e-6, evaluations: %d}}}
 """
+FITS = {"peaks": 0, "broyden": -1}  # with their starts
 QUICK = """
 functions: {objective: 'model.py:quick', bounds: [-5, 5], history: %s}
 dimensions: 128
@@ -91,20 +102,27 @@ class _Bench:
         self._folder, self._slurm = folder, slurm
 
     def measure(self) -> Iterator[Figure]:
-        # This one only sleeps, and takes longest, so it goes on beside the next two.
-        alone = self._prepare("alone", FIT % (1, 190))
-        words = [sys.executable, "-m", "snm_hpc", "run", "job.yaml"]
-        with subprocess.Popen(words, cwd=alone, stdout=subprocess.DEVNULL):
-            wide = self._submit("wide", FIT % (WORKERS, 2000))
+        # The fits on one worker only sleep, and take longest, so they go on beside the others.
+        with contextlib.ExitStack() as alone:
+            for name, start in FITS.items():
+                folder = self._prepare(f"{name}-alone", FIT % (name, start, 1, 190))
+                words = [sys.executable, "-m", "snm_hpc", "run", "job.yaml"]
+                alone.enter_context(subprocess.Popen(words, cwd=folder, stdout=subprocess.DEVNULL))
+            for name, start in FITS.items():
+                self._submit(name, FIT % (name, start, WORKERS, 1000))
             yield self._busy()
-        (slow, many, _), (fast, more, _) = runs = _run_in(alone), _run_in(wide)
-        if any(status != "target" for *_, status in runs):
-            raise RuntimeError(f"a fit did not reach its target: {runs}")
-        detail = f"{fast:.1f} s and {more} evaluations against {slow:.0f} s and {many}"
-        what = f"A fit with n=30 on {WORKERS} workers, speed over one worker"
-        yield Figure(what, slow / fast, detail, at_least=10)
+        yield from map(self._fit, FITS)
         yield self._rate()
         yield self._crowd()
+
+    def _fit(self, name: str) -> Figure:
+        runs = _run_in(self._folder / f"{name}-alone"), _run_in(self._folder / name)
+        if any(status != "target" for *_, status in runs):
+            raise RuntimeError(f"a fit did not reach its target: {runs}")
+        (slow, few, _), (fast, many, _) = runs
+        detail = f"{fast:.1f} s and {many} evaluations against {slow:.0f} s and {few}"
+        what = f"A fit with n=30 on {WORKERS} workers, speed over one worker, {name}"
+        return Figure(what, slow / fast, detail, at_least=10)
 
     def _busy(self) -> Figure:
         began, ended, nodes = np.loadtxt(self._submit("busy", BUSY) / "spans").T

@@ -44,11 +44,6 @@ class Dispatcher:
     def is_idle(self) -> bool:
         return not self._leases
 
-    @property
-    def places(self) -> list[Place]:
-        """All that are leased."""
-        return [place for lease in self._leases.values() for place in lease.places]
-
     def grants(self) -> Iterator[tuple[int, Grant]]:
         """More seats for runs under way, each with its rank."""
         is_full: set[Resources | None] = set()

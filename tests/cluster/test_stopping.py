@@ -42,7 +42,7 @@ def test_runs_stopped_midway_end_as_undisturbed_ones(start, run, cli, here):
     with pytest.warns(UserWarning, match="checkpoint of rosenbrock n=200 .* is damaged") as caught:
         assert run(JOB).code == 0
     assert len(caught) == 1
-    assert not (here / "out.h5.work").exists()
+    assert [path.suffix for path in (here / "out.h5.work").iterdir()] == [".damaged"]
     assert cli("run", "job.yaml", "-o", "calm.h5").code == 0
     assert contents("out.h5") == contents("calm.h5")
 

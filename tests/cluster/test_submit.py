@@ -45,6 +45,8 @@ def test_a_job_of_unknown_length_gets_the_sites_twelve_hours(dry_run):
 
 def test_large_simplices_get_fewer_tasks_a_node_or_are_refused(dry_run):
     assert asked(dry_run(JOB.replace("10", "30000")), "nodes", "ntasks-per-node") == ("2", "2")
+    many = dry_run(JOB.replace("restarts: 3", "restarts: 999").replace("10", "30000"))
+    assert "# 16 of the 16 cores will be busy" in many.text
     assert "needs 80.3 GB" in dry_run(JOB.replace("10", "100000")).text
 
 

@@ -37,15 +37,15 @@ def layout_of(
     """
     tasks, cpus = (_expanded(variables[f"SLURM_{name}_PER_NODE"]) for name in ("TASKS", "JOB_CPUS"))
     names = call("scontrol", "show", "hostnames", variables["SLURM_JOB_NODELIST"]).stdout.split()
-    known = {node.name: node.cores for node in list_nodes("--all", "--nodes=" + ",".join(names))}
-    physical = [
-        min(count, known.get(name, count)) for name, count in zip(names, cpus, strict=False)
-    ]
+    known = {node.name: node for node in list_nodes("--all", "--nodes=" + ",".join(names))}
+    nodes = [(known.get(name), count) for name, count in zip(names, cpus, strict=False)]
+    physical = [min(count, node.cores) if node else count for node, count in nodes]
+    has_whole_nodes = all(node and count >= node.cpus for node, count in nodes)
     physical = physical if len(physical) == len(cpus) else cpus
     asked = int(fields.get("CPUs/Task") or variables.get("SLURM_CPUS_PER_TASK") or 1)
     if _were_tasks_asked_for(variables, fields, tasks):
         room = min(count // max(some, 1) for some, count in zip(tasks, physical, strict=True))
-        each = max(asked, room if widest > 1 else 1)
+        each = max(asked, room if widest > 1 and has_whole_nodes else 1)
     else:
         common = math.gcd(*physical)
         even = max(count for count in range(1, min(narrowest, common) + 1) if common % count == 0)

@@ -56,7 +56,9 @@ def request_for(
     """`nodes` and `seconds` are the user's own wishes. The partition caps the profile."""
     most_nodes = min(filter(None, [site.nodes, offer and offer.nodes]), default=1)
     node = _node_size(demand, site, offer, nodes or most_nodes)
-    packing, most_tasks = Packing(demand.at_once, node), _most_tasks(demand, site, node)
+    most_tasks = _most_tasks(demand, site, node)
+    widest = max([site.cpus_per_task, *(need.cores for need in demand.at_once)])
+    packing = Packing(demand.at_once, node._replace(cores=min(node.cores, most_tasks * widest)))
     useful = ranks_for(max(demand.width, 1))
     if packing.least_nodes > (allowed := nodes or site.nodes or packing.least_nodes):
         raise InputError(
