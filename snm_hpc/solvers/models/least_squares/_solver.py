@@ -13,7 +13,7 @@ from snm_hpc.solvers.models.least_squares._search import Search
 from snm_hpc.solvers.search._ask_tell import AskAndTell, Estimate, Steps, Task
 
 _MOST_EVALUATIONS = 1000  # times n + 1, of a search that is to end by itself
-_MOST_REFUSED = 300  # batches in a row that the known inequalities forbid
+_MOST_REFUSED = 30  # batches in a row that known inequalities forbid, plus one for each outcome
 
 
 class _Ended(Exception):
@@ -65,7 +65,7 @@ class LeastSquares(AskAndTell):
             if self._told_count > most and not search.is_multistart:
                 yield from relayed(search.conclude(reserve), self._outcomes_at)
                 raise _Ended(Status.IT_MAX)
-            if self._refused > _MOST_REFUSED:
+            if self._refused > _MOST_REFUSED + self._told_count:
                 raise _Ended(Status.EXHAUSTED)
             return (yield from self._outcomes_at(points))
 
