@@ -122,6 +122,11 @@ def test_a_larger_budget_follows_the_same_path_until_near_the_end():
     assert np.array_equal(short.points[:80], long.points[:80])
 
 
+def test_an_iteration_is_a_step_that_was_tried():
+    result = fit(misfit, START, BOX, max_iterations=2, seed=0)
+    assert (result.nit, result.nfev) == (2, 1 + 4 + 2) and result.fun < chi2(START)
+
+
 def test_workers_cut_the_rounds():
     run = Run(rosenbrock, np.tile([-1.2, 1], 15), [(-5, 5)] * 30, workers=32)
     assert run.status == Status.CONVERGED and run.best.value < 1e-20

@@ -4,7 +4,7 @@ With constraints, a step is judged by the sum of squares plus a penalty on each 
 follows the multipliers. It aims inside an inequality by as much as the model last missed it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -28,8 +28,9 @@ _POOR_STEPS = 2  # before differences; a first one has shown the model how the r
 
 
 class Descent:
-    def __init__(self, region: Region, workers: int, radius: float = 1.0) -> None:
-        self._region, self._workers, self._radius = region, workers, radius
+    def __init__(self, region: Region, workers: int, after_a_step: Callable[[], None]) -> None:
+        self._region, self._workers, self._after_a_step = region, workers, after_a_step
+        self._radius = 1.0
         self._wall, self._margins = Wall(), region.least_margins
         self._poor_steps = 0  # in a row
         self._is_trusted = False  # whether the last batch's first step was its best, and good
@@ -86,6 +87,7 @@ class Descent:
         points = [region.point_at(s) for s in steps]
         idle = self._workers - len(steps) if self._is_trusted else 0
         outcomes = yield np.array(points + self._look_ahead(points[0], step, idle))
+        self._after_a_step()
         trials: Sequence[Outcome] = outcomes[: len(steps)]
         self._wall.note([p for p, o in zip(points, trials, strict=True) if not has_residuals(o)])
         gains = self.merit(region.centre) - np.array([self.merit(o) for o in trials])

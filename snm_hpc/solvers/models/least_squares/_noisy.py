@@ -14,7 +14,6 @@ from snm_hpc._arrays import Flags, Floats
 from snm_hpc.evaluation._better import is_better
 from snm_hpc.evaluation._outcome import Outcome
 from snm_hpc.solvers._summary import Status
-from snm_hpc.solvers.models.least_squares._descent import Descent
 from snm_hpc.solvers.models.least_squares._jacobian import first_lengths, pair_around
 from snm_hpc.solvers.models.least_squares._mean import Mean
 from snm_hpc.solvers.models.least_squares._region import Region
@@ -128,11 +127,12 @@ class NoisySearch(Search):
             space.place(p) for j in range(space.n) for p in pair_around(space, x, j, lengths[j])
         ]
         yield from self._means_at(np.array(star))
-        descent = Descent(region, self.task.workers)
+        descent = self._descent(region)
         for radius in _RADII:
             step = descent.step(model := region.model(), radius)
             gain, limit = descent.gain(model, step), _CLEARLY * region.blur
             mean = yield from self._look_at(region.point_at(step))
+            self._count_iteration()
             limit += (
                 _CLEARLY * float(region.penalties @ mean.constraint_errors) if mean.count else 0
             )

@@ -32,6 +32,7 @@ class Search:
     def __init__(self, task: Task) -> None:
         self.task, self.space = task, Space(task)
         self.is_multistart = bool(task.options.get("multistart", False))
+        self.iterations = 0  # batches of trial steps that have been evaluated
         self._tolerance = float(task.options.get("epsilon", 1e-10))
         self._samples = self._new_samples()
         self._earlier_best: Outcome | None = None  # which may have a value but no residuals
@@ -118,9 +119,15 @@ class Search:
             region.move_to(best)
         return region
 
+    def _descent(self, region: Region) -> Descent:
+        return Descent(region, self.task.workers, self._count_iteration)
+
+    def _count_iteration(self) -> None:
+        self.iterations += 1
+
     def _descend(self, region: Region, tolerance: float) -> Asking[None]:
         yield from region.repair(_FIRST_REACH)
-        yield from Descent(region, self.task.workers).run(tolerance)
+        yield from self._descent(region).run(tolerance)
 
     def _restart(
         self, best: Outcome, count: int, random: np.random.Generator
@@ -141,7 +148,7 @@ class Search:
             value = self._best_region().centre.value
             if not self._has_jacobian():
                 yield from self._measure()
-            yield from Descent(self._best_region(), self.task.workers).run(self._tolerance)
+            yield from self._descent(self._best_region()).run(self._tolerance)
             region = self._best_region()
             if self._jacobian is None or not self._has_jacobian():
                 continue

@@ -32,6 +32,7 @@ class LeastSquares(AskAndTell):
     def ask(self) -> Floats:
         with np.errstate(all="ignore"):
             self._asked = super().ask()
+        self.iterations = self._search.iterations
         return self._asked
 
     def tell(self, outcomes: Sequence[Outcome]) -> None:
@@ -57,7 +58,6 @@ class LeastSquares(AskAndTell):
 
         def outcomes_at(points: Floats) -> Asking[list[Outcome]]:
             nonlocal has_concluded
-            self.iterations += 1
             reserve, left = search.reserve(self._told_count), self.task.evaluations_left()
             if reserve and not has_concluded and left - len(points) < reserve:
                 has_concluded = True
