@@ -1,29 +1,23 @@
 """Fitting: evaluations against the peers', the standard errors, batches, and our own time."""
 
 import os
-import shutil
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import yaml
 
 from benchmarks.figure import Figure
 from benchmarks.fits import nist_fit
+from benchmarks.least_squares_jobs import job_figures
 from benchmarks.least_squares_suites import Residuals, suite_figures, with_digits
 from benchmarks.nist_data import MODELS
 from benchmarks.start import _cpu_seconds
-from snm_hpc import fit, load
+from snm_hpc import fit
 from snm_hpc._arrays import Floats
 
-_JOBS = Path(__file__).parents[1] / "jobs"
 _DATA_SETS = 400
-_STARTS = 10
 _SMALL_FIT = """import numpy as np
 t = np.arange(20.0)
 residuals = lambda p: p[0] * np.exp(-p[1] * t) - 3 * np.exp(-0.3 * t) - 0.01 * np.sin(7 * t)
@@ -36,7 +30,7 @@ def measure() -> Iterator[Figure]:
     yield from suite_figures()
     yield from certified_errors()
     yield from coverage()
-    yield from diode()
+    yield from job_figures()
     yield from rounds()
     yield from own_time()
     yield from first_fit()
@@ -82,31 +76,6 @@ def coverage() -> Iterator[Figure]:
             covered.append((found.intervals[:, 0] <= truth) & (truth <= found.intervals[:, 1]))
         what = f"Share of 95% intervals that hold the truth, {digits or 'all'} digits"
         yield Figure(what, np.mean(covered), f"{_DATA_SETS} data sets, 4 parameters", 0.93, 0.97)
-
-
-def diode() -> Iterator[Figure]:
-    job = yaml.safe_load((_JOBS / "diode" / "diode.yaml").read_text())
-    budget = {"budget": {"evaluations": 100}}
-    peers = {"scipy-trf": budget | {"diff_step": 1e-2}, "dfo-ls": budget}
-    job |= {"restarts": _STARTS, "methods": peers | {"auto": budget}}
-    with tempfile.TemporaryDirectory() as folder:
-        shutil.copytree(_JOBS / "diode", folder, dirs_exist_ok=True)
-        (Path(folder) / "job.yaml").write_text(yaml.safe_dump(job, sort_keys=False))
-        command = [sys.executable, "-m", "snm_hpc", "run", "job.yaml", "-o", "out.h5"]
-        subprocess.run(command, cwd=folder, check=True, capture_output=True)
-        with load(Path(folder) / "out.h5") as results:
-            traces = {
-                method: [results.trace("diode", 3, method, k) for k in range(_STARTS)]
-                for method in job["methods"]
-            }
-    goal = 1.01 * min(trace.f_best[-1] for some in traces.values() for trace in some)
-    for method, some in traces.items():
-        counts = [np.append(t.evaluations[t.f_best <= goal], np.inf)[0] for t in some]
-        what = (
-            f"Evaluations to 1% of the diode's best χ², `{method}`; the worst of {_STARTS} starts"
-        )
-        detail = f"the median is {np.median(counts):g}"
-        yield Figure(what, max(counts), detail, at_most=30 if method == "auto" else None)
 
 
 def _network(n: int, m: int) -> tuple[Residuals, Floats]:
