@@ -17,7 +17,7 @@ _JOBS = Path(__file__).parents[1] / "jobs"
 
 
 def job_figures() -> Iterator[Figure]:
-    yield from calibration("diode", "ngspice", starts=10, evaluations=100, at_most=30)
+    yield from calibration("diode", "ngspice", starts=10, evaluations=60, at_most=30)
     yield from calibration("aquifer", "mf6", starts=3, evaluations=60)
     yield from calibration("reactor", "python3", starts=3, evaluations=60)
 
@@ -31,7 +31,8 @@ def calibration(
         return
     job = yaml.safe_load((_JOBS / name / f"{name}.yaml").read_text())
     budget, n = {"budget": {"evaluations": evaluations}}, len(job["functions"][0]["parameters"])
-    methods = {"scipy-trf": budget | {"diff_step": 1e-2}, "dfo-ls": budget, "auto": budget}
+    peer = budget | {"multistart": True}  # or a start that crashes would end its run
+    methods = {"scipy-trf": peer | {"diff_step": 1e-2}, "dfo-ls": peer, "auto": budget}
     with tempfile.TemporaryDirectory() as folder:
         shutil.copytree(_JOBS / name, folder, dirs_exist_ok=True)
         job |= {"restarts": starts, "methods": methods}

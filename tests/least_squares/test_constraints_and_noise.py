@@ -57,9 +57,11 @@ def test_a_constraint_that_cannot_be_met():
     assert result.status == Status.INFEASIBLE and result.maxcv == pytest.approx(1, abs=0.01)
 
 
+@pytest.mark.parametrize("budget", [None, 150])
 @pytest.mark.parametrize("lowest", [7.5, -np.inf])
-def test_errors_are_those_of_the_fit_with_the_constraint_eliminated(lowest):
-    result = fit(misfit, START, BOX, constraints=LinearConstraint(SUM, lowest, 7.5), seed=0)
+def test_errors_are_those_of_the_fit_with_the_constraint_eliminated(lowest, budget):
+    constraint = LinearConstraint(SUM, lowest, 7.5)
+    result = fit(misfit, START, BOX, constraints=constraint, max_evals=budget, seed=0)
     jacobian = decays_jacobian(result.x) @ [[1, 0, 0], [0, 1, 0], [-1, 0, 0], [0, 0, 1]]
     expected = errors_by(jacobian, result.residuals)[[0, 1, 0, 2]]
     if lowest == -np.inf:

@@ -93,9 +93,13 @@ def test_integers(is_log):
     assert units.to_user(run.best.x) == pytest.approx([3, 0.3, 5, 2], rel=0.02)
 
 
+@pytest.mark.parametrize("form", [".17g", ".4f"])
 @pytest.mark.parametrize("size", [1e-9, 1, 1e9])
-def test_a_start_at_zero_says_nothing_of_the_size(size):
-    result = fit(lambda p: misfit([p[0] / size, 0.3, p[1] / size, 2]), [0, 0], seed=0)
+def test_a_start_at_zero_says_nothing_of_the_size(size, form):
+    def residuals(p):
+        return printed(decays([p[0] / size, 0.3, p[1] / size, 2]), form) - MEASURED
+
+    result = fit(residuals, [0, 0], seed=0)
     assert result.success and result.x / size == pytest.approx([3, 5], rel=0.01)
 
 

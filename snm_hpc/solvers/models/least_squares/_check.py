@@ -1,4 +1,4 @@
-"""Whether a descent has ended in a minimum, and which constraints hold it there."""
+"""Whether a descent has ended in a minimum, and what is known there."""
 
 import numpy as np
 
@@ -9,13 +9,13 @@ from snm_hpc.solvers.models.least_squares._model import Model
 from snm_hpc.solvers.models.least_squares._region import Region
 from snm_hpc.solvers.models.least_squares._samples import Asking, constraints_of, residuals_of
 from snm_hpc.solvers.models.least_squares._step import Limits, linearised_step
-from snm_hpc.solvers.search._ask_tell import Normals
+from snm_hpc.solvers.search._ask_tell import Estimate, Normals
 
 _LEAST_GAIN = 1e-6  # as a share of the sum of squares
 _DOUBT = 3.0  # times an error
 
 
-def completed(found: Jacobian, region: Region, model: Model) -> Jacobian:
+def _completed(found: Jacobian, region: Region, model: Model) -> Jacobian:
     """With the model's column in place of each that was not measured, if the model knows it."""
     variances = model.covariance.diagonal()
     is_taken = np.isinf(found.errors) & (variances < 1)
@@ -37,7 +37,7 @@ def check(region: Region, found: Jacobian, tolerance: float, grain: Floats) -> A
     if centre.value <= 10 * region.noise**2 or not is_real.any():
         return True
     model = region.model()
-    found = completed(found, region, model)
+    found = _completed(found, region, model)
     matrix = np.where(is_real, found.matrix, 0.0) * scales
     if np.isnan(matrix).any() or not matrix.any():
         return False
@@ -70,7 +70,17 @@ def check(region: Region, found: Jacobian, tolerance: float, grain: Floats) -> A
     return bool(gain**2 <= allowed * (2 * gain + trials[0].value - centre.value) < np.inf)
 
 
-def active_normals(region: Region, model: Model) -> Normals:
+def estimate_in(region: Region, found: Jacobian | None) -> Estimate:
+    """The model stands in for what was not measured."""
+    model = region.model()
+    found = _completed(found or Jacobian.unknown(region.centre), region, model)
+    if np.isinf(found.errors).all():
+        return Estimate()
+    normals = _active_normals(region, model)
+    return Estimate(jacobian=found.matrix, jacobian_errors=found.errors, normals=normals)
+
+
+def _active_normals(region: Region, model: Model) -> Normals:
     """Entries that are within the model's errors of 0 are made 0."""
     normals, is_equality = model.jacobian[model.m :], region.space.is_equality
     is_active = constraints_of(region.centre) >= -_slack(region, model)

@@ -14,6 +14,7 @@ from snm_hpc._arrays import Flags, Floats
 from snm_hpc.evaluation._better import is_better
 from snm_hpc.evaluation._outcome import Outcome
 from snm_hpc.solvers._summary import Status
+from snm_hpc.solvers.models.least_squares._check import estimate_in
 from snm_hpc.solvers.models.least_squares._jacobian import first_lengths, pair_around
 from snm_hpc.solvers.models.least_squares._mean import Mean
 from snm_hpc.solvers.models.least_squares._region import Region
@@ -139,7 +140,7 @@ class NoisySearch(Search):
             if descent.merit(mean.to_fit()) <= descent.merit(region.centre) + limit:
                 self._adopt(mean)
                 break
-        self._sensitivity = self._estimate_in(region, None)
+        self._sensitivity = estimate_in(region, None)
         return gain
 
     def _challenge(self, count: int, random: np.random.Generator) -> Asking[None]:

@@ -20,6 +20,7 @@ _DIFFERENCE = 0.1  # as a share of the step that it serves
 _WORTH_A_POINT = 5.0  # the factor by which a difference must cut a column's error
 _STEEP = 10.0  # a point is left out if the way to it is this much steeper than any near one
 _LONGEST = 0.2  # difference, for the sake of noise
+_FAR_OUT = 1e3
 _ATTEMPTS = 6
 
 
@@ -46,6 +47,7 @@ class Region:
         self._is_rough: bool | None = None  # whether outputs have few digits, once that is known
         self._is_random = False
         self._noise, self._noise_value = 0.0, np.inf  # and the sum of squares where it was measured
+        self._is_sought = np.zeros(space.n, bool)
         self._signs = np.ones(space.n)
         self._shortest = np.full(space.n, 1e-8)  # difference that changes an output
         self._tried = np.full(space.n, np.inf)  # the last difference from this centre
@@ -170,7 +172,23 @@ class Region:
                     distances[j] *= -longer / length
                     self._shortest[j] = min(longer, FIRST_DIFFERENCE)
                     again.append(j)
+                elif length >= 0.5 and self._may_be_larger(j, outcome):
+                    distances[j] *= _FAR_OUT
+                    again.append(j)
             axes = again
+
+    def _may_be_larger(self, axis: int, outcome: Outcome) -> bool:
+        """A start at or near 0 says nothing of a parameter's size, so it is sought once."""
+        distance = abs(outcome.x[axis] - self.centre.x[axis])
+        is_far = distance > 2 * self.scales[axis]
+        if not _are_alike(outcome, self.centre):
+            change = np.linalg.norm(residuals_of(outcome) - residuals_of(self.centre))
+            if is_far and change**2 < self.centre.value:  # more would be the end of a plateau
+                self._typical[axis] = self.scales[axis] = distance
+            return False
+        is_new = is_far or not (self._is_sought[axis] or self.space.is_log[axis])
+        self._is_sought[axis] = True
+        return bool(is_new and distance < 0.1 * self.space.widths[axis])
 
 
 def _are_alike(one: Outcome, other: Outcome) -> bool:

@@ -1,6 +1,5 @@
 """The whole search: a first value, descents, integers' neighbours, the check, and restarts."""
 
-import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +8,7 @@ from snm_hpc._arrays import Flags, Floats
 from snm_hpc.evaluation._better import is_better
 from snm_hpc.evaluation._outcome import Outcome
 from snm_hpc.solvers._summary import Status
-from snm_hpc.solvers.models.least_squares._check import active_normals, check, completed
+from snm_hpc.solvers.models.least_squares._check import check, estimate_in
 from snm_hpc.solvers.models.least_squares._descent import Descent
 from snm_hpc.solvers.models.least_squares._jacobian import Jacobian, measure_jacobian
 from snm_hpc.solvers.models.least_squares._noise import LINE_POINTS
@@ -38,6 +37,7 @@ class Search:
         self._earlier_best: Outcome | None = None  # which may have a value but no residuals
         self._region: Region | None = None  # around the best point
         self._jacobian: Jacobian | None = None
+        self._measured: Estimate | None = None  # from that, while the points around it were kept
         self._grain = np.zeros(self.space.n)
 
     def take(self, points: Floats, outcomes: Sequence[Outcome]) -> None:
@@ -56,14 +56,13 @@ class Search:
         status = yield from self._settle(self._best_region())
         if not self.is_multistart:
             return status
-        for count in itertools.count():
+        count = 0
+        while True:
             best = self._best_region().centre
-            yield from self._restart(best, count, random)
-            found = self._best_region()
-            clear_gain = 100 * self._tolerance * best.value + found.blur
-            if is_better(found.centre, best._replace(value=best.value - clear_gain)):
-                yield from self._settle(found)
-        raise AssertionError("restarts do not end")
+            region, count = (yield from self._restart(best, count, random)), count + 1
+            if self._samples.best is not best and not self._has_jacobian():
+                self._region = region
+                yield from self._settle(self._best_region())
 
     def reserve(self, spent: int) -> int:
         """The evaluations that `conclude` needs. A small budget gives up fewer, or none."""
@@ -83,17 +82,9 @@ class Search:
     def estimate(self) -> Estimate:
         if self._samples.best is None:
             return Estimate()
-        return self._estimate_in(
-            self._best_region(), self._jacobian if self._has_jacobian() else None
-        )
-
-    def _estimate_in(self, region: Region, found: Jacobian | None) -> Estimate:
-        model = region.model()
-        found = completed(found or Jacobian.unknown(region.centre), region, model)
-        if np.isinf(found.errors).all():
-            return Estimate()
-        normals = active_normals(region, model)
-        return Estimate(jacobian=found.matrix, jacobian_errors=found.errors, normals=normals)
+        if self._jacobian is None or not self._has_jacobian():
+            return estimate_in(self._best_region(), None)
+        return self._measured or estimate_in(self._best_region(), self._jacobian)
 
     def _new_samples(self) -> Samples:
         return Samples(self.space.n, model_size(self.space.n) + _SPARE_POINTS)
@@ -152,6 +143,7 @@ class Search:
             region = self._best_region()
             if self._jacobian is None or not self._has_jacobian():
                 continue
+            self._measured = estimate_in(region, self._jacobian)
             if (yield from check(region, self._jacobian, self._tolerance, self._grain)):
                 return Status.CONVERGED
             if abs(value - self._best_region().centre.value) <= max(1e-8 * value, region.blur):
@@ -183,9 +175,10 @@ class Search:
         region = self._best_region()
         yield from region.learn_noise(is_final=True)
         region = self._best_region()
-        found = self._jacobian = Jacobian.unknown(region.centre)
+        self._jacobian, self._measured = Jacobian.unknown(region.centre), None
         given = region.centre, region.scales, region.slopes, region.noise
-        yield from measure_jacobian(self.space, *given, found)
+        yield from measure_jacobian(self.space, *given, self._jacobian)
+        self._measured = estimate_in(region, self._jacobian)
 
     def _has_jacobian(self) -> bool:
         """Whether the one that was measured holds at the best point."""

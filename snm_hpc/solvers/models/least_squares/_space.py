@@ -7,7 +7,7 @@ from snm_hpc.solvers.models.quadratic._domain import Domain
 from snm_hpc.solvers.search._ask_tell import Task
 
 _LARGEST = 1e150
-_LOG_SIZE = 2.0
+_LOG_SIZE = 3.0
 _LEAST_SHARE = 0.1
 _LIKE_EFFECT = 10.0
 
