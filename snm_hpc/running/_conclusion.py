@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snm_hpc._arrays import Floats
 from snm_hpc.campaign._job import FinishedRun, Function, Run, RunKey
 from snm_hpc.campaign._meaning import history_id
 from snm_hpc.campaign._space import Space, point_in_words
@@ -48,7 +47,7 @@ def conclude(setup: WorkerSetup, searches: SearchFactory, run: Run, ended: Ended
             entries, files = list(read_journal(journal, key.n).values()), [journal]
             summary = _with_all_of(entries, summary, searches.space(*key[:2]))
         if (function.templates or function.keep) and math.isfinite(summary.f_best):
-            on_disk |= _kept_files(setup, key, journal.with_suffix(""), summary.x_best)
+            on_disk |= _kept_files(setup, key, journal.with_suffix(""), summary)
             files += archives_of(journal.with_suffix(""))
     if function.history:
         history = history_of(entries, key.n, list(function.outputs))
@@ -113,9 +112,12 @@ def _with_all_of(entries: list[Entry], summary: Summary, space: Space) -> Summar
     return ending_in(summary, outcome, sign)._replace(status=status, uncertainty=None)
 
 
-def _kept_files(setup: WorkerSetup, key: RunKey, stem: Path, x: Floats) -> dict[str, FileBytes]:
+def _kept_files(
+    setup: WorkerSetup, key: RunKey, stem: Path, summary: Summary
+) -> dict[str, FileBytes]:
     """Of the best evaluation. If it left none, its templates are filled again."""
     function: Function = setup.job.functions[key.function]
+    x, seed = summary.x_best, summary.best.seed if summary.best else NO_SEED
     own = archive_path(stem, x)
     reused = archive_path(reused_path(setup.output, *key[:2]).with_suffix(""), x)
     with contextlib.suppress(OSError, ValueError):
@@ -124,7 +126,7 @@ def _kept_files(setup: WorkerSetup, key: RunKey, stem: Path, x: Floats) -> dict[
             with contextlib.closing(
                 Directories(directory_spec(function), home, home)
             ) as directories:
-                templates = directories.filled_templates(values_at(function, x, NO_SEED, Seat()))
+                templates = directories.filled_templates(values_at(function, x, seed, Seat()))
             write_archive(own, templates, home, [])
         return {"kept_files/zip": FileBytes(own if own.exists() else reused)}
     return {}

@@ -49,7 +49,7 @@ def test_a_restored_search_ends_as_an_undisturbed_one(method, name, once, pause,
             raise InterruptedError
 
     whole.run(lambda: None)
-    first.pause_each_iteration()
+    first.pauses_each_iteration = True
     try:
         first.run(hand_over)
     except InterruptedError:

@@ -98,7 +98,7 @@ def test_an_output_that_is_not_ours_is_left_alone(run, here, kind):
         run(JOB)
     if kind in ("hdf5", "newer"):
         with h5py.File(path, "a") as file:
-            file.attrs["format_version"] = 3
+            file.attrs["format_version"] = 99
     elif kind == "folder":
         path.mkdir()
     else:

@@ -18,7 +18,7 @@ from snm_hpc.solvers.search._ask_tell import (
     TaskConstraints,
 )
 from snm_hpc.solvers.search._box import free_bounds, whole_points
-from snm_hpc.solvers.search._gate import OPEN
+from snm_hpc.solvers.search._gate import OPEN, looks_unbounded
 from snm_hpc.solvers.search._search import Driver, Search, SearchSpec
 
 _EARLIER_AT_ONCE = 64  # outcomes, each of which may have many residuals
@@ -55,7 +55,7 @@ class AskAndTellDriver(Driver):
         search.clocks.stop()
         search.between_slices()
         if search.status != Status.TARGET:
-            search.status = solver.status
+            search.status = Status.UNBOUNDED if looks_unbounded(search.gate) else solver.status
 
     def tell_earlier(self, outcomes: Iterable[Outcome]) -> bool:
         if not self._uses_earlier:

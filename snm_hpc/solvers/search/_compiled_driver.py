@@ -13,7 +13,6 @@ from snm_hpc.evaluation._better import standing_of
 from snm_hpc.problems._subspace import new_subspace
 from snm_hpc.solvers._options import Options
 from snm_hpc.solvers.search import _gate
-from snm_hpc.solvers.search._box import FAR
 from snm_hpc.solvers.search._format_1 import from_format_1, is_format_1
 from snm_hpc.solvers.search._random import Generator
 from snm_hpc.solvers.search._saved_state import named_arrays, restore_into
@@ -140,7 +139,7 @@ class CompiledDriver(Driver):
     def _review(self, search: Search) -> None:
         """Take back a claim that is false, or that needs more work."""
         state = self.gate.state
-        if state.closed in _OWN_ENDS and self._looks_unbounded():
+        if state.closed in _OWN_ENDS and _gate.looks_unbounded(self.gate):
             state.closed = _gate.UNBOUNDED
             return
         if state.closed == _gate.CONVERGED:
@@ -155,12 +154,6 @@ class CompiledDriver(Driver):
         else:
             return
         state.closed = _gate.PAUSED if search.evaluations_left > 0 else _gate.MAX_EVALS
-
-    def _looks_unbounded(self) -> bool:
-        """It ran off through an open side, or down to where single or double floats overflow."""
-        state = self.gate.state
-        is_deep = state.best_value < (-1e30 if state.has_overflowed else -FAR)
-        return is_deep or np.abs(self.gate.best_point).max() > FAR / 2
 
 
 def _take_over(search: Search, handover: Handover) -> float:

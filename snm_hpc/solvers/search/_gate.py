@@ -18,6 +18,7 @@ from snm_hpc.evaluation._better import Standing, is_lower
 from snm_hpc.problems._objective import Objective, evaluate
 from snm_hpc.problems._subspace import Subspace, cache_all_terms, close_subspace, evaluate_in
 from snm_hpc.solvers._summary import Budget
+from snm_hpc.solvers.search._box import FAR
 
 # Why the gate is closed. The second line has a solver's own ends.
 OPEN, PAUSED, TARGET, MAX_EVALS = range(4)
@@ -110,6 +111,12 @@ def best_standing(gate: Gate) -> Standing:
 
 def has_met_target(gate: Gate) -> bool:
     return gate.state.best_value <= gate.state.target and not gate.state.best_excess
+
+
+def looks_unbounded(gate: Gate) -> bool:
+    """It ran off through an open side, or down to where single or double floats overflow."""
+    is_deep = gate.state.best_value < (-1e30 if gate.state.has_overflowed else -FAR)
+    return is_deep or abs(gate.best_point).max() > FAR / 2
 
 
 def admit(gate: Gate, x: Floats, value: float, excess: float) -> float:
