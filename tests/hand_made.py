@@ -14,16 +14,27 @@ from snm_hpc.store._writer import Writer
 
 
 def store(
-    path, values, f_min=0.0, solvers=("nm", "snm"), budget=None, cpu="hand", seconds=(), **settings
+    path,
+    values,
+    f_min=0.0,
+    solvers=("nm", "snm"),
+    budget=None,
+    cpu="hand",
+    seconds=(),
+    own=(),
+    **settings,
 ):
     """`values` maps (function, n, method) to final values; None fails. A run falls from 1000 at
     its first evaluation to its final value at evaluation 10·(restart + 1), of 100 in 1 s.
     A pair is a final value and its violation. `seconds` gives some methods another time,
-    and `settings` are the job's."""
+    `own` are the functions' settings, and `settings` the job's."""
     labels = dict.fromkeys(method for _, _, method in values)
     job = Job(
         "hand",
-        {f: Function(f, tuple({n for g, n, _ in values if g == f})) for f, _, _ in values},
+        {
+            f: Function(f, tuple({n for g, n, _ in values if g == f}), **dict(own))
+            for f, _, _ in values
+        },
         {
             label: Method(label, solver, budget=budget or Budget())
             for label, solver in zip(labels, itertools.cycle(solvers), strict=False)

@@ -16,6 +16,7 @@ from snm_hpc.analysis._limits import Limit, limits_of, limits_remark
 from snm_hpc.analysis._parameters import Finding, Undetermined, findings_of
 from snm_hpc.analysis._table import Cell, Table
 from snm_hpc.evaluation._outcome import Ending
+from snm_hpc.evaluation._uncertainty import Verdict
 
 _ON_BOUND = 1e-6  # of the range
 _AGREES = 1e-3  # of the best value
@@ -48,9 +49,17 @@ class Calibration:
 
     @cached_property
     def undetermined(self) -> Undetermined:
+        """By a fit's Jacobian, and where that says nothing, by the stored values."""
+        verdicts = self.best.uncertainty.verdicts if self.best.uncertainty else ()
+        unknown = {j for j, verdict in enumerate(verdicts) if verdict == Verdict.UNKNOWN}
+        if len(unknown) == len(verdicts):
+            return self._by_the_values()
+        found = Undetermined.by_the_fit(self.best)
+        more = unknown.intersection(self._by_the_values().unused) if unknown else ()
+        return found._replace(unused=tuple(sorted([*found.unused, *more])))
+
+    def _by_the_values(self) -> Undetermined:
         """A parameter that the value does not need may still serve a constraint that is active."""
-        if self.best.uncertainty:
-            return Undetermined.by_the_fit(self.best)
         if self.n > _MOST_EXAMINED or any(limit.state != "inactive" for limit in self.limits):
             return Undetermined()
         is_on_a_bound = np.array([name in self.on_bounds for name in self.values])

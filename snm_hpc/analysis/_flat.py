@@ -32,6 +32,8 @@ _FAR_APART = 0.1  # likewise
 _MEMBER = 0.01  # the least share of a flat direction, squared, that puts a parameter in it
 _MOST_FITTED = 15  # parameters
 
+_Spectrum = tuple[Floats, Estimate, Estimate]
+
 
 class Flat(NamedTuple):
     """Parameters, by their columns in the cloud."""
@@ -39,6 +41,7 @@ class Flat(NamedTuple):
     unused: list[int]
     groups: list[list[int]]  # of each, only a combination matters
     scattered: list[int]  # others, in which equally good points differ
+    is_isolated: bool  # those points are minima of their own, as of a symmetric function
 
 
 def flat_directions(cloud: Cloud, is_integer: Flags) -> Flat:
@@ -56,7 +59,18 @@ def flat_directions(cloud: Cloud, is_integer: Flags) -> Flat:
     unused = np.flatnonzero(is_unused).tolist()
     spreads[[*unused, *itertools.chain(*groups)]] = 0.0
     is_scattered = (spreads >= _LONG_STEP) & (spreads.max() >= _FAR_APART)
-    return Flat(unused, groups, np.flatnonzero(is_scattered).tolist())
+    is_isolated = bool(is_scattered.any() and 0 < rest.size <= _MOST_FITTED and _is_isolated(cloud))
+    return Flat(unused, groups, np.flatnonzero(is_scattered).tolist(), is_isolated)
+
+
+def _is_isolated(cloud: Cloud) -> bool:
+    """Whether the value clearly rises from the best point in every direction."""
+    is_near = np.abs(cloud.offsets()).max(axis=1) < _FAR_APART / 2
+    near = cloud.only(np.ones_like(cloud.is_log), is_near)
+    return any(
+        curvatures.is_positive.sum() == near.is_log.size and curvatures.value[0] > 10 * _FLAT
+        for _, _, curvatures in _spectra(list(_fits(near)), near.is_on_a_bound)[:1]
+    )
 
 
 def _by_pairs(cloud: Cloud, spreads: Floats) -> tuple[Flags, Flags]:
@@ -108,11 +122,9 @@ def _without_effect(fits: list[Quadratic], n: int) -> Flags:
 
 
 def _groups(fits: list[Quadratic], is_on_a_bound: Flags) -> list[list[int]]:
-    """By the fit that knows the least eigenvalue best."""
-    spectra = [spectrum for fit in fits if (spectrum := _spectrum(fit, is_on_a_bound))]
-    if not spectra:
+    if not (spectra := _spectra(fits, is_on_a_bound)):
         return []
-    vectors, slopes, curvatures = min(spectra, key=lambda spectrum: spectrum[2].error[0])
+    vectors, slopes, curvatures = spectra[0]
     is_flat = curvatures.value < np.maximum(_CURVED * curvatures.error, _ROUNDING)
     is_flat &= (curvatures.at_most < _FLAT) & slopes.is_zero(_LEVEL)
     projector = vectors[is_flat].T @ vectors[is_flat]
@@ -123,7 +135,13 @@ def _groups(fits: list[Quadratic], is_on_a_bound: Flags) -> list[list[int]]:
     return [list(group) for group in sorted(groups) if len(group) > 1]
 
 
-def _spectrum(fit: Quadratic, is_on_a_bound: Flags) -> tuple[Floats, Estimate, Estimate] | None:
+def _spectra(fits: list[Quadratic], is_on_a_bound: Flags) -> list[_Spectrum]:
+    """That of the fit which knows the least eigenvalue best comes first."""
+    spectra = [spectrum for fit in fits if (spectrum := _spectrum(fit, is_on_a_bound))]
+    return sorted(spectra, key=lambda spectrum: spectrum[2].error[0])
+
+
+def _spectrum(fit: Quadratic, is_on_a_bound: Flags) -> _Spectrum | None:
     """The scaled Hessian's eigenvectors as rows, and the slopes and curvatures along them.
 
     A parameter that presses against a bound is held there.

@@ -21,6 +21,7 @@ class Undetermined(NamedTuple):
     unused: tuple[int, ...] = ()
     groups: tuple[tuple[int, ...], ...] = ()  # of each, only a combination matters
     scattered: tuple[int, ...] = ()  # equally good points differ in them
+    is_isolated: bool = False  # those points are minima of their own, and so have all digits
 
     @staticmethod
     def by_the_fit(best: Best) -> "Undetermined":
@@ -47,11 +48,14 @@ class Undetermined(NamedTuple):
         (places,) = is_free.nonzero()
         if not places.size:
             return Undetermined()
-        unused, groups, scattered = flat_directions(cloud.only(is_free), is_held[is_free])
+        unused, groups, scattered, is_isolated = flat_directions(
+            cloud.only(is_free), is_held[is_free]
+        )
         return Undetermined(
             tuple(places[unused].tolist()),
             tuple(tuple(places[group].tolist()) for group in groups),
             tuple(places[scattered].tolist()),
+            is_isolated,
         )
 
     def remarks(self, names: list[str]) -> Iterator[str]:
@@ -67,7 +71,8 @@ class Undetermined(NamedTuple):
                 yield f"Not determined: {members} act only in combination; fix one, or tie them."
         if self.scattered:
             members = listed([names[j] for j in self.scattered], 12)
-            yield f"Not determined: equally good points lie far apart in {members}."
+            what = "There are several minima" if self.is_isolated else "Not determined"
+            yield f"{what}: equally good points lie far apart in {members}."
 
 
 class Finding(NamedTuple):
@@ -118,7 +123,7 @@ def findings_of(best: Best, sides: dict[str, str], undetermined: Undetermined) -
     for j, (name, value) in enumerate(best.named().items()):
         verdict = uncertainty.verdicts[j] if uncertainty else None
         is_determined = j not in reasons and verdict not in (Verdict.UNUSED, Verdict.COMBINED)
-        is_one_of_many = j in undetermined.scattered
+        is_one_of_many = j in undetermined.scattered and not undetermined.is_isolated
         is_on_a_bound = is_determined and not is_one_of_many
         is_on_a_bound &= name in sides or verdict == Verdict.ON_BOUND
         if name in function.tied:

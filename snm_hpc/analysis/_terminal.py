@@ -125,7 +125,9 @@ def _lines_of(best: Best) -> Iterator[str]:
     if calibration is not None:
         yield from (f"  {remark}" for remark in calibration.remarks())
         if any(calibration.undetermined):
-            yield "  --json gives one of the points that have this value."
+            yield "  --json gives one of the points that have this value, with all digits."
+        elif best.uncertainty or math.isfinite(best.standard_error):
+            yield "  ± is one standard error; --json gives all digits."
 
 
 def _print_failures(campaign: Campaign) -> None:

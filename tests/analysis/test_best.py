@@ -4,6 +4,7 @@ import io
 import json
 import math
 import os
+import re
 import zipfile
 
 import numpy as np
@@ -66,40 +67,35 @@ def test_the_ranking_counts_in_the_budgets_currency(cli, here, budget, first):
 
 
 DESIGN = """
-functions:
-  objective: model.py:cost
-  parameters: {a: [0, 1], b: [0, 1], rest: {expression: 1 - a - b}, spare: [0, 1]}
-  outputs: [load]
-  constraints: [%s, a + b <= 1.9, spare == 0.5]
-methods: {auto: {budget: {evaluations: %d}}}
+  - name: %s
+    objective: model.py:cost
+    parameters: {a: [0, 1], b: [0, 1], rest: {expression: 1 - a - b}, spare: [0, 1]}
+    outputs: [load]
+    constraints: [%s, a + b <= 1.9, spare == 0.5]
 """
 COST = "def cost(x): return {'value': (x[0] - 1) ** 2 + (x[1] - 1) ** 2, 'load': x[0] + x[1]}"
 
 
-def test_active_constraints_and_tied_parameters(run, cli, here, no_figures):
+def test_constraints_that_are_active_violated_or_allow_no_run(run, cli, here, no_figures):
     (here / "model.py").write_text(COST)
-    for text in (words(run(DESIGN % ("1.5 >= load", 25))), words(cli("best", "out.h5"))):
+    limits = {"met": "1.5 >= load", "missed": "load >= 3", "refused": "a + b >= 3"}
+    functions = "".join(DESIGN % each for each in limits.items())
+    ran = run(f"functions:{functions}methods: {{auto: {{budget: {{evaluations: 25}}}}}}")
+    for answer in (ran, cli("best", "out.h5"), cli("report", "out.h5", "-o", "page")):
+        text = " ".join(answer.text.split())
         assert "Active: 1.5 >= load and spare == 0.5." in text
         assert "(tied: 1 - a - b)" in text
+        assert text.count("no feasible point was found; the least violation is") == 2
+        assert re.search(r"Violated: load >= 3.*Violated: a \+ b >= 3", text)
         assert "not determined" not in text.lower()
-    (entry,) = json.loads(cli("best", "out.h5", "--json").text)
-    assert list(entry) == ["function", "n", "method", "restart", "value", "x", "maxcv"]
-    assert (entry["x"]["rest"], entry["maxcv"]) == pytest.approx((-0.5, 0), abs=1e-6)
-    cli("report", "out.h5", "-o", "page")
-    rows = table("constraints-cost")
+    met, missed, refused = json.loads(cli("best", "out.h5", "--json").text)
+    assert list(met) == ["function", "n", "method", "restart", "value", "x", "maxcv"]
+    assert (met["x"]["rest"], met["maxcv"]) == pytest.approx((-0.5, 0), abs=1e-6)
+    assert min(missed["maxcv"], refused["maxcv"]) >= 1
+    assert (missed["value"] >= 0, refused["value"]) == (True, None)
+    rows = table("constraints-met")
     assert [row["state"] for row in rows] == ["active", "inactive", "active"]
     assert [float(rows[1][k]) for k in ("left", "right", "slack")] == pytest.approx([1.5, 1.9, 0.4])
-
-
-@pytest.mark.parametrize(("limit", "is_run"), [("load >= 3", True), ("a + b >= 3", False)])
-def test_no_feasible_point(run, cli, here, limit, is_run):
-    (here / "model.py").write_text(COST)
-    for answer in (run(DESIGN % (limit, 8)), cli("best", "out.h5")):
-        text = " ".join(answer.text.split())
-        assert "no feasible point was found; the least violation is" in text
-        assert f"Violated: {limit}" in text
-    (entry,) = json.loads(cli("best", "out.h5", "--json").text)
-    assert (entry["maxcv"] >= 1, entry["value"] is not None) == (True, is_run)
 
 
 def test_a_noisy_value_has_its_standard_error(run, cli, here):

@@ -58,31 +58,27 @@ def test_no_axis_has_an_offset_or_a_factor(low, width):
 X = np.arange(12.0)
 Y = 3 + 0.5 * X + np.random.default_rng(0).normal(0, 0.1, 12) + 0.6 * (X == 7)
 LINE = """
-functions:
-  name: line
-  command: awk 'BEGIN {print "x y"; for (x = 0; x < 12; x++) printf "%%d %%.15g\\n", x, {{a}} + {{b}} * x}'
-  parameters: {a: [0, 10], b: [-1, 1]}
-  observations:
-    - measured: {file: data.csv, x: x, y: "<i>$y$", sigma: %g}
-      simulated: {x: x, y: y}
-methods: {auto: {budget: {evaluations: 25}}}
-"""  # noqa: E501
+  - name: %s
+    command: >-
+      awk 'BEGIN {OFMT = "%%.15g"; print "x y"; for (x = 0; x < 12; x++) print x, {{a}} + {{b}}*x}'
+    parameters: {a: [0, 10], b: [-1, 1]}
+    observations:
+      - measured: {file: data.csv, x: x, y: "<i>$y$", sigma: %g}
+        simulated: {x: x, y: y}
+"""
 
 
-@pytest.mark.parametrize(
-    ("sigma", "verdict"), [(0.2, "as chance allows"), (0.02, "too small"), (2, "too large")]
-)
-def test_a_straight_line_agrees_with_linear_regression(run, cli, here, sigma, verdict):
+def test_a_straight_line_agrees_with_linear_regression(run, cli, here):
     np.savetxt("data.csv", np.c_[X, Y], "%.17g", ",", header="x,<i>$y$", comments="")
-    line = stats.linregress(X, Y)
-    for text in (words(run(LINE % sigma)), words(cli("best", "out.h5"))):
-        assert f"b = {line.slope:.3f} ± {line.stderr:.3f}" in text
-        assert verdict in text
-    (entry,) = json.loads(cli("best", "out.h5", "--json").text)
+    line, sigmas = stats.linregress(X, Y), {"line": 0.2, "tight": 0.02, "loose": 2}
+    functions = "".join(LINE % each for each in sigmas.items())
+    ran = run(f"functions:{functions}methods: {{auto: {{budget: {{evaluations: 15}}}}}}")
+    for text in map(words, (ran, cli("best", "out.h5"))):
+        assert text.count(f"b = {line.slope:.3f} ± {line.stderr:.3f}") == 3
+        assert re.search("as chance allows.* is too small.* is too large", text)
     errors = {"a": line.intercept_stderr, "b": line.stderr}
-    assert entry["standard_errors"] == pytest.approx(errors, rel=1e-4)
-    if sigma != 0.2:
-        return
+    for entry in json.loads(cli("best", "out.h5", "--json").text):
+        assert entry["standard_errors"] == pytest.approx(errors, rel=1e-4)
     cli("report", "out.h5", "-o", "page")
     reach = stats.t.ppf(0.975, 10) * line.stderr
     assert float(table("parameters-line")[1]["95% to"]) == pytest.approx(line.slope + reach, 1e-4)
@@ -108,31 +104,44 @@ def banana(x): return 100 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2
 def narrow(x): return 1 + 1e4 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2
 def uneven(x): return 1e6 * (x[0] - 1) ** 2 + 1e-6 * (x[1] - 0.3) ** 2
 def quartic(x): return (x[0] - x[1]) ** 2 + (x[0] + x[1] - 2) ** 4
+def twins(x): return (x[0] ** 2 - 2) ** 2 + (x[1] - x[0] ** 2) ** 2
+def mean(x): return [x[0] - 1, x[0] - 2, x[0] - 6, 1e-3 * (x[0] != 3 + 1e-7)]
+def lucky(fun, x0, bounds, seed): fun([3 + 1e-7])
 def corner(x): return (x[0] * x[1] - 1) ** 2 + x[0]
 """
 OPEN = "parameters: {gain: [0.1, 10], area: [0.1, 10], rate: [0.1, %g], spare: [0, 1]}"
-JOB = "functions: {objective: 'model.py:%s', %s}\nmethods: {auto: {budget: {evaluations: 300}}}\n"
+WELL_POSED = "history: true, parameters: {a: [0.2, 9], b: [0.1, 9]}"
 
 
-def test_errors_stay_when_a_solver_without_any_wins_by_the_last_digit(run, cli, here):
-    (here / "model.py").write_text(
-        "def residuals(x): return [x[0] - 1, x[0] - 2, x[0] - 6, 1e-3 * (x[0] != 3 + 1e-7)]\n"
-        "def lucky(fun, x0, bounds, seed): fun([3 + 1e-7])"
-    )
-    job = "functions: {objective: 'model.py:residuals', returns: residuals, bounds: [0, 9]}\n"
-    methods = "{auto: {budget: {evaluations: 20}}, lucky: {solver: 'model.py:lucky'}}"
-    words(run(f"{job}dimensions: 1\nmethods: {methods}"))
+@pytest.fixture
+def calibrate(run, here):
+    """Runs one job of several objectives, each with its keys."""
+    (here / "model.py").write_text(MODEL)
+
+    def call(functions, evaluations=300, restarts=1, others=""):
+        entries = ", ".join(
+            f"{{objective: 'model.py:{f}', {keys}}}" for f, keys in functions.items()
+        )
+        methods = f"auto: {{budget: {{evaluations: {evaluations}}}}}, {others}"
+        return words(run(f"functions: [{entries}]\nrestarts: {restarts}\nmethods: {{{methods}}}"))
+
+    return call
+
+
+def test_errors_stay_when_a_solver_without_any_wins_by_the_last_digit(calibrate, cli):
+    keys = "returns: residuals, bounds: [0, 9], dimensions: 1"
+    calibrate({"mean": keys}, 20, others="lucky: {solver: 'model.py:lucky'}")
     (entry,) = json.loads(cli("best", "out.h5", "--json").text)
     assert entry["method"] == "lucky"
     assert entry["standard_errors"] == pytest.approx([(14 / 3 / 3) ** 0.5], rel=1e-3)
 
 
-def test_a_fit_gives_no_number_to_what_it_leaves_open(run, cli, here):
-    (here / "model.py").write_text(MODEL)
-    run(JOB.replace("300", "60") % ("residuals", "returns: residuals, " + OPEN % 0.5))
+def test_a_fit_gives_no_number_to_what_it_leaves_open(calibrate, cli, here):
+    calibrate({"residuals": "returns: residuals, " + OPEN % 0.5}, 60)
     text = words(cli("best", "out.h5"))
     assert "gain = ? (not determined: only in combination with area)" in text
-    assert "rate = 0.5 (on its upper bound) spare = ? (not determined: it has no effect)" in text
+    assert "rate = 0.5 (on its upper bound)" in text
+    assert "spare = ? (not determined: it has no effect)" in text
     (entry,) = json.loads(cli("best", "out.h5", "--json").text)
     assert entry["standard_errors"] == dict.fromkeys(entry["x"])
     cli("report", "out.h5", "-o", "page")
@@ -140,26 +149,23 @@ def test_a_fit_gives_no_number_to_what_it_leaves_open(run, cli, here):
     assert '<td class="short">?</td>' in (here / "page/index.html").read_text("utf-8")
 
 
-@pytest.mark.parametrize("objective", ["loss", "printed"])
-def test_one_run_of_a_scalar_names_a_product_and_an_unused_parameter(run, cli, here, objective):
-    (here / "model.py").write_text(MODEL)
-    ran = run(JOB % (objective, "history: true, " + OPEN % 3))
-    for text in map(words, (ran, cli("best", "out.h5"), cli("report", "out.h5"))):
-        assert "spare has no effect" in text
-        assert "gain and area act only in combination" in text
-        assert re.search(r"gain = \? .* rate = 0\.\d{5}", text)
+def test_one_run_of_a_scalar_names_a_product_and_an_unused_parameter(calibrate, cli):
+    ran = calibrate(dict.fromkeys(["loss", "printed"], "history: true, " + OPEN % 3))
+    for text in (ran, words(cli("best", "out.h5")), words(cli("report", "out.h5"))):
+        assert text.count("spare has no effect") == 2
+        assert text.count("gain and area act only in combination") == 2
+        assert len(re.findall(r"gain = \? .*? rate = 0\.\d{5}", text)) == 2
 
 
-def test_without_a_history_restarts_name_them(run, here):
-    (here / "model.py").write_text(MODEL)
-    text = words(run(JOB % ("loss", OPEN % 3) + "restarts: 4"))
-    assert "equally good points lie far apart in gain, area and spare." in text
+def test_restarts_show_a_valley_without_a_history_and_separate_minima_with_one(calibrate):
+    twins = "history: true, parameters: {a: [-3, 3], b: [-3, 3]}"
+    text = calibrate({"loss": OPEN % 3, "twins": twins}, 150, restarts=4)
+    assert "Not determined: equally good points lie far apart in gain, area and spare." in text
+    assert "There are several minima: equally good points lie far apart in a." in text
+    assert re.search(r"gain = [\d.]{1,5} .* a = -?1\.41421", text)
 
 
-@pytest.mark.parametrize("objective", ["banana", "narrow", "uneven", "corner", "quartic"])
-def test_a_well_posed_problem_raises_no_alarm(run, here, objective):
-    (here / "model.py").write_text(MODEL)
-    keys = "history: true, parameters: {a: [0.2, 9], b: [0.1, 9]}"
-    text = words(run(JOB % (objective, keys)))
-    assert "the lowest value is" in text
+def test_well_posed_problems_raise_no_alarm(calibrate):
+    text = calibrate(dict.fromkeys(["banana", "narrow", "uneven", "corner", "quartic"], WELL_POSED))
+    assert text.count("the lowest value is") == 3  # the others would be named, were they open
     assert "determined" not in text

@@ -73,17 +73,10 @@ def test_another_seed_gives_more_restarts_and_a_copy_gives_none(here):
     assert not results.missing()
 
 
-def test_a_users_function_is_matched_by_its_definition(cli, here):
-    job = "functions: {name: %s, objective: 'model.py:loss', bounds: [-1, 1]}\ndimensions: 1\n"
-    (here / "model.py").write_text("def loss(x): return x[0]\ndef at(f, x, b, s, to): f([to])")
-    for name, function, to in (("a", "mine", 0.5), ("b", "yours", 0.25), ("c", "mine", 0.125)):
-        if name == "c":
-            (here / "model.py").write_text(
-                "def loss(x): return -x[0]\ndef at(f, x, b, s, to): f([to])"
-            )
-        method = f"methods: {{{name}: {{solver: 'model.py:at', to: {to}}}}}"
-        (here / f"{name}.yaml").write_text(job % function + method)
-        assert cli("run", f"{name}.yaml").code == 0
+def test_a_users_function_is_matched_by_its_definition(here):
+    for file, function, source in (("a", "mine", "1"), ("b", "yours", "1"), ("c", "mine", "2")):
+        own = {"objective": "model.py:loss", "source_hash": source}
+        store(here / f"{file}.h5", {(function, 1, file): [0]}, own=own)
     assert set(values_of(load(["a.h5", "b.h5", "c.h5"]))) == {
         ("mine (a)", "a", 0),
         ("mine (a)", "b", 0),
