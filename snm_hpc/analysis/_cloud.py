@@ -8,6 +8,7 @@ from snm_hpc._arrays import Flags, Floats, Ints
 from snm_hpc.analysis._best import Best
 
 _ALL = slice(None)
+_HIGHEST = 1e100  # above it a value stands for a failure
 _MOST_HISTORIES = 5
 _MOST_ENDS = 200
 _MOST_POINTS = 5000  # the lowest
@@ -55,12 +56,14 @@ def cloud_of(best: Best, rows: Ints, bounds: Floats, is_on_a_bound: Flags) -> Cl
             points.append(history.x)
             values.append(sign * history.value)
     x, heights = np.concatenate(points), np.concatenate(values) - sign * best.value
-    (kept,) = np.nonzero(heights >= 0)  # a lower one is infeasible, or a lucky draw
+    (kept,) = np.nonzero((heights >= 0) & (heights < _HIGHEST))  # lower: infeasible, or lucky
     kept = kept[np.argsort(heights[kept], kind="stable")][:_MOST_POINTS]
-    first = sign * campaign.results.trace(*keys[0]).f_best[0] if keys else np.nanmax(values[-1])
+    descent = heights[kept[-1]]
+    if keys:
+        descent = sign * (campaign.results.trace(*keys[0]).f_best[0] - best.value)
     is_log = np.zeros(best.key.n, bool)
     is_log[: len(best.function.parameters)] = [p.scale == "log" for p in best.function.parameters]
-    is_lowest = heights[kept] <= _negligible_height(best.value, first - sign * best.value)
+    is_lowest = heights[kept] <= _negligible_height(best.value, descent)
     return Cloud(
         x[kept], heights[kept], is_lowest, is_log, _ranges(bounds, x[kept], is_log), is_on_a_bound
     )

@@ -44,6 +44,7 @@ class Flat(NamedTuple):
     is_isolated: bool  # those points are minima of their own, as of a symmetric function
 
 
+@np.errstate(all="ignore")
 def flat_directions(cloud: Cloud, is_integer: Flags) -> Flat:
     """Integers are held at their best values in the quadratics."""
     spreads = np.ptp(cloud.offsets()[cloud.is_lowest], axis=0)

@@ -14,13 +14,14 @@ from hand_made import store, table
 from snm_hpc.analysis import _best_files
 from snm_hpc.campaign._job import RunKey
 from snm_hpc.campaign._jobfile import read_job
-from snm_hpc.campaign._meaning import history_id
+from snm_hpc.campaign._meaning import fingerprint, history_id
 from snm_hpc.cluster._provenance import provenance
 from snm_hpc.evaluation._history import Entry
 from snm_hpc.evaluation._kept_files import archive_path, write_archive
 from snm_hpc.evaluation._outcome import Ending, Outcome
 from snm_hpc.solvers._summary import Budget
 from snm_hpc.store._journal import journal_path, write_journal
+from snm_hpc.store._under_way import UnderWay, note_path, write_note
 from snm_hpc.store._writer import Writer
 
 
@@ -160,6 +161,18 @@ def test_the_best_files_replace_nothing(program, run, cli, here, monkeypatch):
     monkeypatch.setattr(_best_files, "kept_files_of", lambda *_: [damaged.getvalue()])
     assert "leads out of its folder" in cli("best", "out.h5", "--files", "new").text
     assert (contents(here), os.listdir("new")) == (before, [])  # noqa: PTH208
+
+
+def test_a_run_under_way_without_a_history_shows_its_noted_point(cli, here):
+    (here / "model.py").write_text("def f(x): return x[0]")
+    job = "functions: {objective: 'model.py:f', parameters: {a: [1, 3]}}\nmethods: nm"
+    (here / "job.yaml").write_text(job)
+    key, output = RunKey("f", 1, "nm", 0), here / "out.h5"
+    with Writer(output, read_job(here / "job.yaml")) as writer:
+        writer.begin(provenance(1, 1, None))
+        note = note_path(output, fingerprint(writer.stored.meanings, key))
+        write_note(note, UnderWay(key, 1.5, np.array([1.5]), 7, 0))
+        assert words(cli("best", "out.h5")).endswith("(under way) a = 1.5")
 
 
 def test_a_run_under_way_shows_its_progress_and_files(program, cli, here, no_figures):
