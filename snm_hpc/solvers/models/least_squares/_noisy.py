@@ -76,6 +76,8 @@ class NoisySearch(Search):
 
     def conclude(self, evaluations: int) -> Asking[None]:
         point = self._best_region().centre.x
+        if self._sensitivity.jacobian is None:
+            self._sensitivity = estimate_in(self._best_region(), None)
         self._final = Mean(point, self.space.is_equality)
         yield np.tile(point, (evaluations, 1))
         self._answer, self._final = self._final if self._final.count else self._answer, None
