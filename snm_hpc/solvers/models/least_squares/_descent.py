@@ -23,6 +23,7 @@ _SHORTEST_STEP = 1e-12
 _REACHES = (0.4, 2.5, 0.15, 6.0, 0.05)  # of a batch's other trial steps, as shares of the first
 _NOISE_MAY_MATTER = 0.1  # the length of a step
 _LEAST_OF_BLUR = 0.15  # for a gain to be worth an evaluation
+_CORNER_GAIN, _CORNER_REACH = 0.05, 0.1
 _RESTORATIONS = 8
 _POOR_STEPS = 2  # before differences; a first one has shown the model how the residuals bend
 
@@ -43,7 +44,10 @@ class Descent:
             step = self.step(model, self._radius)
             length = float(np.linalg.norm(step))
             least = tolerance * region.centre.value + _LEAST_OF_BLUR * region.blur
-            if self.gain(model, step) > least and length > _SHORTEST_STEP:
+            gain = self.gain(model, step)
+            if self._is_cornered(step, gain) and (yield from region.repair(_CORNER_REACH)):
+                continue
+            if gain > least and length > _SHORTEST_STEP:
                 yield from self._try(model, step)
             elif (self._margins > region.least_margins).any():
                 self._margins = region.least_margins
@@ -81,6 +85,12 @@ class Descent:
         m, before, after = model.m, model.outputs, model.at(step)
         gain = float((before - after)[:m] @ (before + after)[:m])
         return gain + self._penalty(before[m:]) - self._penalty(after[m:])
+
+    def _is_cornered(self, step: Floats, gain: float) -> bool:
+        """Steps along a bound teach nothing of the slope across it, which may have turned."""
+        region = self._region
+        is_held = region.is_free & (step == 0) & np.any(np.equal(region.limits, 0), axis=0)
+        return bool(is_held.any()) and gain < _CORNER_GAIN * region.centre.value
 
     def _try(self, model: Model, step: Floats) -> Asking[None]:
         region, steps = self._region, self._trial_steps(model, step)
