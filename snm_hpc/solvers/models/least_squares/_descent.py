@@ -17,6 +17,7 @@ from snm_hpc.solvers.models.least_squares._samples import Asking, constraints_of
 from snm_hpc.solvers.models.least_squares._step import Limits, best_step, violations
 from snm_hpc.solvers.models.least_squares._wall import Wall
 
+COARSE = 1e-3  # a tolerance that is enough to choose between integers
 _POOR, _GOOD = 0.1, 0.7  # shares of the predicted gain
 _LARGEST_RADIUS = 10.0
 _SHORTEST_STEP = 1e-12
@@ -51,7 +52,7 @@ class Descent:
                 yield from self._try(model, step)
             elif (self._margins > region.least_margins).any():
                 self._margins = region.least_margins
-            elif not ((yield from region.learn_noise()) or (yield from region.repair(length))):
+            elif not (yield from self._learn_more(length, tolerance)):
                 break
         yield from self._restore()
 
@@ -85,6 +86,12 @@ class Descent:
         m, before, after = model.m, model.outputs, model.at(step)
         gain = float((before - after)[:m] @ (before + after)[:m])
         return gain + self._penalty(before[m:]) - self._penalty(after[m:])
+
+    def _learn_more(self, reach: float, tolerance: float) -> Asking[bool]:
+        """Before a descent ends. Under a coarse tolerance the noise is not worth measuring."""
+        if tolerance < COARSE and (yield from self._region.learn_noise()):
+            return True
+        return (yield from self._region.repair(reach))
 
     def _is_cornered(self, step: Floats, gain: float) -> bool:
         """Steps along a bound teach nothing of the slope across it, which may have turned."""

@@ -9,7 +9,7 @@ from snm_hpc.evaluation._better import is_better
 from snm_hpc.evaluation._outcome import Outcome
 from snm_hpc.solvers._summary import Status
 from snm_hpc.solvers.models.least_squares._check import check, estimate_in
-from snm_hpc.solvers.models.least_squares._descent import Descent
+from snm_hpc.solvers.models.least_squares._descent import COARSE, Descent
 from snm_hpc.solvers.models.least_squares._jacobian import Jacobian, measure_jacobian
 from snm_hpc.solvers.models.least_squares._noise import LINE_POINTS
 from snm_hpc.solvers.models.least_squares._region import Region, model_size
@@ -19,7 +19,6 @@ from snm_hpc.solvers.models.least_squares._starts import find_a_value, restart_p
 from snm_hpc.solvers.search._ask_tell import Estimate, Task
 
 _ROUGH_TOLERANCE = 1e-5  # for a descent that has not beaten the best
-_NEIGHBOURS_TOLERANCE = 1e-3
 _FIRST_REACH = 0.3
 _CHECKS = 20
 _SPARE_POINTS = 20
@@ -133,9 +132,12 @@ class Search:
 
     def _settle(self, region: Region) -> Asking[Status]:
         """Descends until an accurate Jacobian leads no further."""
-        yield from self._descend(region, self._tolerance)
+        has_integers = self.space.is_integer.any()
+        yield from self._descend(region, COARSE if has_integers else self._tolerance)
         for _ in range(_CHECKS):
-            yield from self._try_neighbours()
+            if has_integers:
+                yield from self._try_neighbours()
+                yield from self._descent(self._best_region()).run(self._tolerance)
             value = self._best_region().centre.value
             if not self._has_jacobian():
                 yield from self._measure()
@@ -163,10 +165,10 @@ class Search:
                 (outcome,) = yield point[None]
                 if has_residuals(outcome):
                     region = self._region_at(outcome, ~is_integer)
-                    yield from self._descend(region, _NEIGHBOURS_TOLERANCE)
+                    yield from self._descend(region, COARSE)
                     if is_better(region.centre, best):
                         self._region = self._region_at(region.centre)
-                        yield from self._descend(self._region, self._tolerance)
+                        yield from self._descend(self._region, COARSE)
                         break
             else:
                 return
