@@ -38,7 +38,8 @@ from snm_hpc.running._reused import Reused
 from snm_hpc.solvers._registry import SOLVERS, Solver, user_solver
 from snm_hpc.solvers._summary import Budget
 from snm_hpc.solvers.adaptive._whole_simplex import LARGEST_SMALL_N
-from snm_hpc.solvers.search._search import Search, SearchSpec
+from snm_hpc.solvers.search._search import Search
+from snm_hpc.solvers.search._spec import SearchSpec
 
 _NEW_MOVES_AT = (2, 5, LARGEST_SMALL_N + 1)
 

@@ -10,8 +10,11 @@ from snm_hpc.solvers.models._resolution import LARGEST_N
 from snm_hpc.solvers.search._ask_tell import Abilities, AskAndTell, Task
 from snm_hpc.solvers.search._ask_tell_driver import AskAndTellDriver
 from snm_hpc.solvers.search._compiled_driver import CompiledDriver
+from snm_hpc.solvers.search._driver import ChangeOfDriver, Driver
+from snm_hpc.solvers.search._reviews import Review
 from snm_hpc.solvers.search._saved_state import restore_into
-from snm_hpc.solvers.search._search import ChangeOfDriver, Driver, Review, Search, SearchSpec
+from snm_hpc.solvers.search._search import Search
+from snm_hpc.solvers.search._spec import SearchSpec
 
 _HAS_FEW_DIGITS = "has_few_digits"  # the name of an array in a checkpoint
 ABILITIES = Abilities(

@@ -11,7 +11,8 @@ from snm_hpc.solvers._summary import Status, Summary, Trace
 from snm_hpc.solvers.search._ask_tell import Abilities, Estimate, Normals
 from snm_hpc.solvers.search._box import FAR
 from snm_hpc.solvers.search._replicates import run_with_replicates
-from snm_hpc.solvers.search._search import Search, SearchSpec
+from snm_hpc.solvers.search._search import Search
+from snm_hpc.solvers.search._spec import SearchSpec
 
 
 def run_to_the_end(search: Search, abilities: Abilities, on_pause: Callable[[], None]) -> None:

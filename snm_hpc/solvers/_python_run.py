@@ -29,7 +29,8 @@ from snm_hpc.solvers.adaptive._check import CHECK
 from snm_hpc.solvers.rivals._rival_driver import RivalDriver
 from snm_hpc.solvers.search._box import new_box, random_start, read_bounds
 from snm_hpc.solvers.search._compiled_driver import CompiledDriver
-from snm_hpc.solvers.search._search import Search, SearchSpec
+from snm_hpc.solvers.search._search import Search
+from snm_hpc.solvers.search._spec import SearchSpec
 
 _WORTH_CHECKING = 50_000_000  # bytes
 _EVALUATIONS, _ITERATIONS = count(None), count(None, least=0)

@@ -19,8 +19,11 @@ from snm_hpc.solvers.rivals._rival_driver import RivalDriver, as_local_solver
 from snm_hpc.solvers.search._ask_tell import Abilities
 from snm_hpc.solvers.search._ask_tell_driver import AskAndTellDriver
 from snm_hpc.solvers.search._compiled_driver import CompiledDriver, CompiledSolver
+from snm_hpc.solvers.search._driver import NewDriver
 from snm_hpc.solvers.search._futility import Futility
-from snm_hpc.solvers.search._search import NewDriver, Review, Search, SearchSpec
+from snm_hpc.solvers.search._reviews import Review
+from snm_hpc.solvers.search._search import Search
+from snm_hpc.solvers.search._spec import SearchSpec
 from snm_hpc.solvers.simplex._nm import NM
 from snm_hpc.solvers.simplex._snm import SNM
 

@@ -14,7 +14,7 @@ from snm_hpc.running._search_factory import SearchFactory
 from snm_hpc.solvers._registry import SOLVERS
 from snm_hpc.solvers._summary import Budget
 from snm_hpc.solvers.search._box import new_box
-from snm_hpc.solvers.search._search import SearchSpec
+from snm_hpc.solvers.search._spec import SearchSpec
 
 methods, seeds = st.sampled_from(OURS), st.integers(0, 2**32)
 sides = st.tuples(st.floats(-1e3, 1e3), st.sampled_from([0, 1e-9, 1.0, 50.0]))

@@ -15,8 +15,9 @@ from snm_hpc.solvers.models._resolution import (
 )
 from snm_hpc.solvers.models._staircase import Staircase
 from snm_hpc.solvers.search._box import free_bounds, whole_points
+from snm_hpc.solvers.search._driver import ChangeOfDriver, NewDriver
 from snm_hpc.solvers.search._gate import OPEN
-from snm_hpc.solvers.search._search import ChangeOfDriver, NewDriver, Search
+from snm_hpc.solvers.search._search import Search
 
 
 class FewDigits:

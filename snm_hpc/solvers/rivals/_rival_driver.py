@@ -20,8 +20,9 @@ from snm_hpc.solvers._summary import Status
 from snm_hpc.solvers.rivals._local_run import LocalRun
 from snm_hpc.solvers.search._ask_tell_driver import constraints_for_a_solver
 from snm_hpc.solvers.search._box import Box, free_bounds, random_start, whole_points
+from snm_hpc.solvers.search._driver import Driver, SearchEnded
 from snm_hpc.solvers.search._gate import OPEN, Gate, value_at
-from snm_hpc.solvers.search._search import Driver, Search, SearchEnded
+from snm_hpc.solvers.search._search import Search
 
 _BLIND_EVALUATIONS = 1000  # a coordinate
 _BLIND_DESCENT = 20  # likewise, where a restart can follow

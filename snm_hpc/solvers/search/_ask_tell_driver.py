@@ -18,8 +18,10 @@ from snm_hpc.solvers.search._ask_tell import (
     TaskConstraints,
 )
 from snm_hpc.solvers.search._box import free_bounds, whole_points
+from snm_hpc.solvers.search._driver import Driver
 from snm_hpc.solvers.search._gate import OPEN, looks_unbounded
-from snm_hpc.solvers.search._search import Driver, Search, SearchSpec
+from snm_hpc.solvers.search._search import Search
+from snm_hpc.solvers.search._spec import SearchSpec
 
 _EARLIER_AT_ONCE = 64  # outcomes, each of which may have many residuals
 

@@ -13,10 +13,11 @@ from snm_hpc.evaluation._better import standing_of
 from snm_hpc.problems._subspace import new_subspace
 from snm_hpc.solvers._options import Options
 from snm_hpc.solvers.search import _gate
+from snm_hpc.solvers.search._driver import Driver
 from snm_hpc.solvers.search._format_1 import from_format_1, is_format_1
 from snm_hpc.solvers.search._random import Generator
 from snm_hpc.solvers.search._saved_state import named_arrays, restore_into
-from snm_hpc.solvers.search._search import Driver, Search
+from snm_hpc.solvers.search._search import Search
 from snm_hpc.solvers.search._workspace import ROUNDS_AT_ONCE, Handover, HandoverState, Workspace
 
 State = TypeVar("State")

@@ -14,8 +14,9 @@ from snm_hpc.evaluation._evaluator import EvaluationFailed
 from snm_hpc.evaluation._outcome import Outcome
 from snm_hpc.evaluation._supervisor import KEPT_AS
 from snm_hpc.solvers.search._box import Box, within_start_region
+from snm_hpc.solvers.search._driver import ChangeOfDriver
 from snm_hpc.solvers.search._gate import OPEN, best_standing
-from snm_hpc.solvers.search._search import ChangeOfDriver, Search
+from snm_hpc.solvers.search._search import Search
 
 _FIRST = 3  # evaluations of the solver's own, at least
 _PROBES_AFTER_FAILURES = 30  # they find a tenth of the box nearly always

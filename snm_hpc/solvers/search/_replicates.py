@@ -12,8 +12,9 @@ import numpy as np
 from snm_hpc.evaluation._outcome import Outcome
 from snm_hpc.solvers._summary import Budget, Status
 from snm_hpc.solvers.search._ask_tell import Estimate
+from snm_hpc.solvers.search._driver import Driver
 from snm_hpc.solvers.search._gate import OPEN
-from snm_hpc.solvers.search._search import Driver, Search
+from snm_hpc.solvers.search._search import Search
 
 _SHARE = 0.1  # of each budget
 _FEWEST, _MOST = 2, 30

@@ -1,27 +1,23 @@
 """One run of a solver: its gate, its clocks, and the driver of its kind of solver."""
 
 import math
-import mmap
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from snm_hpc._arrays import Arrays, Floats
 from snm_hpc.evaluation._better import Standing, standing_of
-from snm_hpc.evaluation._evaluator import Evaluator, Reply, Traits
-from snm_hpc.evaluation._history import Entry
+from snm_hpc.evaluation._evaluator import Reply
 from snm_hpc.evaluation._outcome import Outcome
 from snm_hpc.problems._objective import Objective, ValueDropped
-from snm_hpc.problems._problem import Problem, compile_for_python, objective_of, python_objective
-from snm_hpc.solvers._options import Options
-from snm_hpc.solvers._summary import Budget, Status, Summary
+from snm_hpc.problems._problem import compile_for_python, objective_of, python_objective
+from snm_hpc.solvers._summary import Status, Summary
 from snm_hpc.solvers.search import _gate
-from snm_hpc.solvers.search._ask_tell import Estimate
-from snm_hpc.solvers.search._box import Box
 from snm_hpc.solvers.search._clocks import Clocks
+from snm_hpc.solvers.search._driver import ChangeOfDriver, Driver, NewDriver, SearchEnded
+from snm_hpc.solvers.search._reviews import Review, Reviews
 from snm_hpc.solvers.search._saved_state import named_arrays
+from snm_hpc.solvers.search._spec import SearchSpec
 from snm_hpc.solvers.search._vitals import new_vitals
 
 _FREE_IN_A_ROW = 1000  # times n + 10: the solver then has no new point to offer
@@ -34,80 +30,6 @@ _STATUS_OF = {
     _gate.IT_MAX: Status.IT_MAX,
     _gate.NO_FINITE_VALUE: Status.NO_FINITE_VALUE,
 }
-
-
-class SearchSpec(NamedTuple):
-    """All that one run of a solver is given.
-
-    Attributes:
-        evaluator: gives the outcomes, in place of the problem.
-        memory: zeros, to hold the vitals where another process sees them.
-        reused: earlier evaluations to tell a solver that can use them, before it starts.
-    """
-
-    problem: Problem
-    box: Box
-    start: Floats
-    options: Options
-    budget: Budget
-    seed: int
-    workers: int = 1
-    evaluator: Evaluator | None = None
-    memory: mmap.mmap | None = None
-    traits: Traits = Traits()
-    reused: Sequence[Entry] = ()
-
-
-class SearchEnded(BaseException):
-    """Leaves a solver in mid-step. Not an Exception, so that its own handlers let it pass."""
-
-    def __init__(self, status: Status) -> None:
-        self.status = status
-
-
-class ChangeOfDriver(BaseException):
-    """Likewise, but the search goes on with another."""
-
-    def __init__(self, driver: "Driver") -> None:
-        self.driver = driver
-
-
-class Driver(ABC):
-    """Runs one kind of solver within a search."""
-
-    @abstractmethod
-    def run(self, search: "Search") -> None:
-        """In slices, until the search has a status."""
-
-    def tell_earlier(self, outcomes: Iterable[Outcome]) -> bool:
-        """Outcomes that its solver did not ask for. False, with none taken, if it has no use."""
-        return False
-
-    def state(self) -> Arrays:
-        """Every array that changes, by name. Empty if it cannot be resumed."""
-        return {}
-
-    def restore(self, shared: Arrays, saved: Arrays) -> bool:
-        """Into its state and the search's `shared` arrays. False, with no change, if unfit."""
-        return False
-
-    def compile_all(self) -> None:
-        """Compile now what a run would compile only once it needs it."""
-        return
-
-    def estimate(self) -> Estimate:
-        """Over all coordinates."""
-        return Estimate()
-
-
-class Review(Protocol):
-    """Looks at the first outcomes of a search, and may end it or change its driver."""
-
-    def is_over(self, search: "Search", outcomes: Sequence[Outcome]) -> bool:
-        """Asked before each batch, with all outcomes so far, until it says yes."""
-
-
-NewDriver = Callable[["Search", Floats], Driver]  # from a search and a start
 
 
 class Search:
@@ -129,8 +51,7 @@ class Search:
             self.gate.state.target = -math.inf
         vitals.entry.is_watched = spec.memory is not None
         self.pauses_each_iteration, self.most_iterations = False, _gate.NO_LIMIT
-        self._reviews, self._first_outcomes = reviews, list[Outcome]()
-        self._is_reviewing = False
+        self._reviews = Reviews(reviews)
         self._alive: list[object] = []  # what kernels know only by its address
         self._direct_call: int | None = (
             None  # the kernels' `entry.python`, while we stand in for it
@@ -202,7 +123,7 @@ class Search:
             is_incremental = is_incremental and spec.workers == 1
             objective, alive = objective_of(spec.problem, is_incremental, entry, scratch)
         self._alive.append(alive)
-        if spec.evaluator is None and self._reviews:  # only until they are over
+        if spec.evaluator is None and self._reviews.are_due:  # only until they are over
             compile_for_python(spec.problem)
             self._direct_call = entry.python
             self._alive.append(python_objective(self._value_under_review, entry, scratch)[1])
@@ -316,7 +237,7 @@ class Search:
         self._review()
         self.vitals.scratch[:] = x  # a review may have evaluated other points
         outcome = Outcome(x, self.spec.problem(x))
-        self._first_outcomes.append(outcome)
+        self._reviews.note(outcome)
         return outcome.value
 
     def _admit(self, reply: Reply) -> Outcome:
@@ -335,26 +256,15 @@ class Search:
             return standing
         state.failed_evaluations += outcome.ending.is_failure
         state.retries += outcome.attempts - 1
-        if self._reviews or self._is_reviewing:
-            self._first_outcomes.append(outcome)
+        self._reviews.note(outcome)
         return standing
 
     def _review(self) -> None:
-        if self._is_reviewing or not self._reviews:  # a review may evaluate points itself
-            return
-        self._is_reviewing = True
-        try:
-            for review in list(self._reviews):
-                if review not in self._reviews:
-                    break
-                self._reviews.remove(review)  # for good, if it leaves by an exception
-                if not review.is_over(self, self._first_outcomes):
-                    self._reviews.append(review)
-        finally:
-            self._is_reviewing = False
-            if not self._reviews:
+        if self._reviews.are_due:
+            self._reviews.ask(self)
+            if not self._reviews.are_due:
                 self._end_reviews()
-        self._end_if_spent()
+            self._end_if_spent()
 
     def _end_if_spent(self) -> None:
         """After evaluations that the solver knows nothing of. `run` sees if it was the target."""
@@ -365,12 +275,12 @@ class Search:
         """A solver may take a function that never changes for one that has converged."""
         status, has_budget = self.status, self.evaluations_left and not self.clocks.spent_limit()
         is_asked_to_end = status in (Status.TARGET, Status.CALLBACK, Status.MAX_ITERATIONS)
-        if self._reviews and has_budget and not is_asked_to_end:
+        if self._reviews.are_due and has_budget and not is_asked_to_end:
             self.clocks.begin_slice()
             self._review()
             self.status = status
 
     def _end_reviews(self) -> None:
-        self._reviews, self._first_outcomes = [], []
+        self._reviews.end()
         if self._direct_call is not None:
             self.vitals.entry.python = self._direct_call
