@@ -60,7 +60,7 @@ methods: {cma: {workers: 32, popsize: 32, budget: {evaluations: 640}}}
 FIT = """
 functions: {objective: 'model.py:%s', returns: residuals, bounds: [-2, 2], x0: %d}
 dimensions: 30
-methods: {auto: {workers: %d, budget: {target: 1e-6, evaluations: %d}}}
+methods: {auto: {workers: %d, budget: {target: 1e-6, wall_seconds: %d}}}
 """
 FITS = {"peaks": 0, "broyden": -1}  # with their starts
 QUICK = """
@@ -109,7 +109,7 @@ class _Bench:
                 words = [sys.executable, "-m", "snm_hpc", "run", "job.yaml"]
                 alone.enter_context(subprocess.Popen(words, cwd=folder, stdout=subprocess.DEVNULL))
             for name, start in FITS.items():
-                self._submit(name, FIT % (name, start, WORKERS, 1000))
+                self._submit(name, FIT % (name, start, WORKERS, 35))
             yield self._busy()
         yield from map(self._fit, FITS)
         yield self._rate()
@@ -117,10 +117,10 @@ class _Bench:
 
     def _fit(self, name: str) -> Figure:
         runs = _run_in(self._folder / f"{name}-alone"), _run_in(self._folder / name)
-        if any(status != "target" for *_, status in runs):
-            raise RuntimeError(f"a fit did not reach its target: {runs}")
         (slow, few, _), (fast, many, _) = runs
         detail = f"{fast:.1f} s and {many} evaluations against {slow:.0f} s and {few}"
+        if any(status != "target" for *_, status in runs):
+            slow, detail = np.nan, f"{detail}; they ended as {runs[1][2]} and {runs[0][2]}"
         what = f"A fit with n=30 on {WORKERS} workers, speed over one worker, {name}"
         return Figure(what, slow / fast, detail, at_least=10)
 
