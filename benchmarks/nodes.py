@@ -111,9 +111,9 @@ class _Bench:
             for name, start in FITS.items():
                 self._submit(name, FIT % (name, start, WORKERS, 35))
             yield self._busy()
+            yield self._rate()
+            yield self._crowd()
         yield from map(self._fit, FITS)
-        yield self._rate()
-        yield self._crowd()
 
     def _fit(self, name: str) -> Figure:
         runs = _run_in(self._folder / f"{name}-alone"), _run_in(self._folder / name)

@@ -23,8 +23,8 @@ from snm_hpc.running._messages import Kind, Letter
 if TYPE_CHECKING:
     from snm_hpc.cluster._world import Intracomm
 
-_SHORTEST_PAUSE, _ALERT_PAUSE, _LONGEST_PAUSE = 2e-5, 1e-3, 0.05  # seconds
-_PAUSE_SHARE = 0.25  # of the time since anything happened
+_SHORTEST_PAUSE, _ALERT_PAUSE, _LONGEST_PAUSE = 1e-4, 1e-3, 0.05  # seconds
+_PAUSE_SHARE = 0.002  # of a long quiet, up to ten alert pauses
 _TAG = 1
 
 
@@ -82,8 +82,7 @@ class Post:
         try:
             active_at = time.monotonic()
             while not self._is_closing:
-                most = _ALERT_PAUSE if self._sending or self._is_alert() else _LONGEST_PAUSE
-                pause = min(_PAUSE_SHARE * (time.monotonic() - active_at), most)
+                pause = self._pause_after(time.monotonic() - active_at)
                 if self._read_pipes(pause) | self._receive(self._deliver):
                     active_at = time.monotonic()
             self._drain()
@@ -92,10 +91,17 @@ class Post:
             sys.stderr.flush()
             self._communicator.Abort(CRASH)
 
+    def _pause_after(self, quiet: float) -> float:
+        """It doubles at first. Each look takes time from whatever computes on this core."""
+        most = _LONGEST_PAUSE
+        if self._sending or self._is_alert():
+            most = min(max(_PAUSE_SHARE * quiet, _ALERT_PAUSE), 10 * _ALERT_PAUSE)
+        return min(max(quiet, _SHORTEST_PAUSE), most)
+
     def _read_pipes(self, pause: float) -> bool:
         is_short = pause < _ALERT_PAUSE  # poll counts in milliseconds
         ready = self._poll.poll(0 if is_short else 1000 * pause)
-        if not ready and is_short and pause > _SHORTEST_PAUSE:
+        if not ready and is_short:
             time.sleep(pause)
         # Taken first, since one call may close another's pipe, and a new one get its number.
         for descriptor, call in [(found, self._watched[found]) for found, _ in ready]:

@@ -97,7 +97,7 @@ class Dispatcher:
         def merit(host: int) -> tuple[int, int]:
             return min(floor.room(host, need.resources), need.seats), -floor.room(host, None)
 
-        return max(self._idle, key=merit)
+        return max(reversed(self._idle), key=merit)  # rank 0 has other work, so it comes last
 
     def _take(self, need: Need, count: int, near: int) -> list[Place]:
         assert self._floor is not None

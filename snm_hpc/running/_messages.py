@@ -59,7 +59,7 @@ class Kind(StrEnum):
     STOP = auto()  # the reason
     GRANT = auto()  # from rank 0: a Grant of more seats
     ORDERS = auto()  # from a run to a node: pickled requests, or no bytes at the run's end
-    OUTCOME = auto()  # back: one pickled outcome, or no bytes once all has ended
+    OUTCOMES = auto()  # back: a list of pickled reports, the last with no bytes once all has ended
 
 
 class Letter(NamedTuple):

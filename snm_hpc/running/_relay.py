@@ -6,6 +6,7 @@ starts a deputy for that run. Outcomes come back the same way, and so never pass
 
 import contextlib
 import itertools
+import select
 import threading
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -19,6 +20,7 @@ from snm_hpc.running._stop import Stop
 
 END = b""
 _LOOK_SECONDS = 0.05
+_MOST_IN_A_LETTER = 32
 
 
 class Post(Protocol):
@@ -77,7 +79,7 @@ class Relay:
         elif letter.kind == Kind.ORDERS:
             self._to_a_deputy(letter)
         elif line is not None and line.number == letter.line:
-            if letter.body == END:
+            if letter.body[-1] == END:  # the run is over, and needs none that came with it
                 line.stations.discard(letter.sender)
                 if not line.stations:
                     line.has_ended.set()
@@ -129,16 +131,19 @@ class Relay:
             self._deputies[client].send_bytes(letter.body)
 
     def _from_a_deputy(self, client: tuple[int, int]) -> None:
-        pipe = self._deputies[client]
+        """All that it has written goes in one letter, since a batch tends to end all at once."""
+        pipe, bodies, arrivals = self._deputies[client], list[bytes](), select.poll()
+        arrivals.register(pipe, select.POLLIN)
         try:
-            body = pipe.recv_bytes()
+            while END not in bodies[-1:] and len(bodies) < _MOST_IN_A_LETTER and arrivals.poll(0):
+                bodies.append(pipe.recv_bytes())
         except (EOFError, OSError):
             self._close(pipe)
             self._post.send(0, Kind.STOP, f"rank {self._rank}, whose deputy for a run died,")
-            return
-        if body == END:
+        if END in bodies[-1:]:
             self._close(self._deputies.pop(client))
-        self._post.send(client[0], Kind.OUTCOME, body, client[1])
+        if bodies:
+            self._post.send(client[0], Kind.OUTCOMES, bodies, client[1])
 
     def _close(self, pipe: Connection) -> None:
         if not pipe.closed:

@@ -67,8 +67,9 @@ class SpreadPool:
             self._under_way[order.ticket] = index, place
             orders[place[0].host].append(order)
         own = orders.pop(self._here, [])
-        for host, some in orders.items():
-            self._line.send({self._hosts[host].ranks[0]: pickle.dumps((self._key, some))})
+        if orders:
+            letters = {host: pickle.dumps((self._key, some)) for host, some in orders.items()}
+            self._line.send({self._hosts[host].ranks[0]: body for host, body in letters.items()})
         for order in own:
             self._bench.start(order)
 
@@ -102,4 +103,5 @@ class SpreadPool:
         with self._line, contextlib.suppress(EOFError, OSError):
             while True:
                 kind, body = self._line.recv()
-                self._arrivals.put(body if kind == Kind.GRANT else pickle.loads(body))
+                for arrival in [body] if kind == Kind.GRANT else list(map(pickle.loads, body)):
+                    self._arrivals.put(arrival)
