@@ -16,8 +16,10 @@ _MOST_OBSERVATIONS = 10
 
 
 class Fit:
-    """Attributes:
-    measurements: None where the function returns its residuals itself.
+    """A function's best point, with its residuals.
+
+    Attributes:
+        measurements: None where the function returns its residuals itself.
     """
 
     def __init__(self, best: Best, residuals: Floats, title: str) -> None:

@@ -40,9 +40,11 @@ class Resources(NamedTuple):
 
 
 class Need(NamedTuple):
-    """Attributes:
-    resources: None if the function names none. A seat is then one core, which it may share.
-    is_timed: the run has `wall_seconds`, so fewer seats would not only make it slower.
+    """What one run asks of a launch.
+
+    Attributes:
+        resources: None if the function names none. A seat is then one core, which it may share.
+        is_timed: the run has `wall_seconds`, so fewer seats would not only make it slower.
     """
 
     seats: int = 1

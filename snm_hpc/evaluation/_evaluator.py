@@ -76,10 +76,12 @@ class EvaluationFailed(BaseException):
 
 
 class Evaluator:
-    """Attributes:
-    first_failure: the first evaluation that failed, in the order of their numbers.
-    least_refused: of the points that broke a known inequality, the one that did so least.
-    fatal: set once the run must end. The search raises it after counting its batch.
+    """The evaluations of one run.
+
+    Attributes:
+        first_failure: the first evaluation that failed, in the order of their numbers.
+        least_refused: of the points that broke a known inequality, the one that did so least.
+        fatal: set once the run must end. The search raises it after counting its batch.
     """
 
     def __init__(

@@ -42,8 +42,10 @@ _Node = Callable[[Values], float]
 
 
 class Expression:
-    """Attributes:
-    names: those of `known` that it uses.
+    """Call it with the values of its names.
+
+    Attributes:
+        names: those of `known` that it uses.
     """
 
     def __init__(self, text: str, known: Collection[str]) -> None:

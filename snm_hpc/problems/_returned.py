@@ -13,10 +13,12 @@ MOST_RESIDUALS = 10_000_000
 
 
 class Reading(NamedTuple):
-    """Attributes:
-    value: with residuals, the sum of their squares.
-    outputs: the named ones, in the order in which the function lists them.
-    line: of a program's output, from which the value was read.
+    """Of one evaluation.
+
+    Attributes:
+        value: with residuals, the sum of their squares.
+        outputs: the named ones, in the order in which the function lists them.
+        line: of a program's output, from which the value was read.
     """
 
     value: float

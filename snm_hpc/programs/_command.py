@@ -13,10 +13,12 @@ _SCRIPTS = (".py", ".sh", ".r", ".jl", ".pl", ".rb", ".m", ".js", ".jar", ".tcl"
 
 
 class Located(NamedTuple):
-    """Attributes:
-    words: the command as it runs in another directory.
-    own: its words that name the user's own code, as they were given.
-    paths: by a word's index, the programs and the script that were not found on the PATH.
+    """A command, with its program found.
+
+    Attributes:
+        words: the command as it runs in another directory.
+        own: its words that name the user's own code, as they were given.
+        paths: by a word's index, the programs and the script that were not found on the PATH.
     """
 
     words: list[str]

@@ -31,10 +31,12 @@ _OURS = re.compile(r".*\.h5\.\w+|__pycache__|\..*")  # beside a result file, and
 
 
 class Placement(NamedTuple):
-    """Attributes:
-    words: the command, with the scripts that run as copies named by their places.
-    copied: those scripts, by their places.
-    surroundings: the folders that they need around them, each with the script's text.
+    """Where a command's own script runs.
+
+    Attributes:
+        words: the command, with the scripts that run as copies named by their places.
+        copied: those scripts, by their places.
+        surroundings: the folders that they need around them, each with the script's text.
     """
 
     words: list[str]

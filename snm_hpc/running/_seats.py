@@ -27,9 +27,11 @@ def seat_for_a_check(function: Function) -> Seat:
 
 
 class Seats(NamedTuple):
-    """Attributes:
-    binds_all: other functions have cores of their own, so one without `resources` is bound too.
-    scratch, shared: folders on this node, and on all.
+    """Makes the seats of evaluations on this node.
+
+    Attributes:
+        binds_all: other functions have cores of their own, so one without `resources` is bound too.
+        scratch, shared: folders on this node, and on all.
     """
 
     hosts: Sequence[Host]

@@ -21,8 +21,10 @@ _HOLD_SECONDS = 0.25  # finished runs wait no longer than this for the rest of t
 
 
 class Worker:
-    """Attributes:
-    has_a_station: it also evaluates for runs on other nodes, whatever else it is doing.
+    """One rank's part in a launch.
+
+    Attributes:
+        has_a_station: it also evaluates for runs on other nodes, whatever else it is doing.
     """
 
     def __init__(self, setup: WorkerSetup, stop: Stop) -> None:

@@ -32,11 +32,13 @@ USERS_OPTIONS = {"multistart": flag(False)}  # what we take of a rival's options
 
 
 class Solver(NamedTuple):
-    """Attributes:
-    floats: that it holds at n, beside what any solver needs.
-    module: an optional dependency, imported before the clocks start.
-    is_random: apart from its starts.
-    reviews: of a search's first outcomes.
+    """An entry of the registry.
+
+    Attributes:
+        floats: that it holds at n, beside what any solver needs.
+        module: an optional dependency, imported before the clocks start.
+        is_random: apart from its starts.
+        reviews: of a search's first outcomes.
     """
 
     new_driver: NewDriver

@@ -53,10 +53,12 @@ Columns = dict[str, NDArray[Any]]
 
 @dataclass
 class RunColumns:
-    """Attributes:
-    arrays: an open HDF5 file or a dict, keyed like "points/offsets".
-    groups: the ragged ones that it has.
-    lacking: fields that its format did not have, each with the value that stands for it.
+    """The runs of one file, or of one flush.
+
+    Attributes:
+        arrays: an open HDF5 file or a dict, keyed like "points/offsets".
+        groups: the ragged ones that it has.
+        lacking: fields that its format did not have, each with the value that stands for it.
     """
 
     columns: Columns

@@ -15,10 +15,12 @@ from snm_hpc.store._snapshot import Snapshot
 
 @dataclass
 class Source:
-    """Attributes:
-    runs: under their own names.
-    functions, methods: the new name of each that has one.
-    first_restarts: by the new names of a function and a method, the new number of restart 0.
+    """One result file.
+
+    Attributes:
+        runs: under their own names.
+        functions, methods: the new name of each that has one.
+        first_restarts: by the new names of a function and a method, the new number of restart 0.
     """
 
     path: Path

@@ -14,9 +14,11 @@ from snm_hpc.store._under_way import UnderWay, runs_under_way
 
 
 class Unfinished(NamedTuple):
-    """Attributes:
-    journal: which need not exist.
-    reused: the journal of the evaluations that its function takes from other files.
+    """A run under way, in one of the files.
+
+    Attributes:
+        journal: which need not exist.
+        reused: the journal of the evaluations that its function takes from other files.
     """
 
     run: UnderWay

@@ -14,8 +14,10 @@ from snm_hpc.store._source import Source, keys_in
 
 
 class Union(NamedTuple):
-    """Attributes:
-    notes: what a reader should know of how the files were joined.
+    """Several result files as one.
+
+    Attributes:
+        notes: what a reader should know of how the files were joined.
     """
 
     header: Header

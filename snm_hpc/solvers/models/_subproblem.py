@@ -29,9 +29,11 @@ class Linearised(NamedTuple):
 
 
 class Step(NamedTuple):
-    """Attributes:
-    multipliers: of the constraints, so that g + H step + jacobian' multipliers = 0 off the bounds.
-    is_consistent: the step meets the constraints. Otherwise it comes as near as the bounds allow.
+    """The subproblem's solution.
+
+    Attributes:
+        multipliers: of the constraints, so that g + H step + jacobian' multipliers = 0 off the bounds.
+        is_consistent: the step meets the constraints. Otherwise it comes as near as the bounds allow.
     """
 
     step: Floats

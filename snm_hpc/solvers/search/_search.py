@@ -33,10 +33,12 @@ _STATUS_OF = {
 
 
 class Search:
-    """Attributes:
-    status: why it has ended.
-    best: the best point's outcome, in the user's units and sign, if it came through Python.
-    remark: a sentence for the user from the solver.
+    """It can be saved and restored between its slices.
+
+    Attributes:
+        status: why it has ended.
+        best: the best point's outcome, in the user's units and sign, if it came through Python.
+        remark: a sentence for the user from the solver.
     """
 
     def __init__(self, spec: SearchSpec, new_driver: NewDriver, reviews: list[Review]) -> None:

@@ -22,11 +22,13 @@ from snm_hpc.solvers.search._ask_tell import Task
 
 
 class Finding(NamedTuple):
-    """Attributes:
-    outcome: at the centre. With noise it holds the models' estimates.
-    error: the standard error of that value.
-    resolution: a smaller difference in value is none.
-    noises: the variance of one evaluation, for each output.
+    """How one descent ended.
+
+    Attributes:
+        outcome: at the centre. With noise it holds the models' estimates.
+        error: the standard error of that value.
+        resolution: a smaller difference in value is none.
+        noises: the variance of one evaluation, for each output.
     """
 
     outcome: Outcome
@@ -36,9 +38,11 @@ class Finding(NamedTuple):
 
 
 class Descent:
-    """Attributes:
-    repeats: how often each point is evaluated.
-    plan: of the last iteration.
+    """One local search in a trust region.
+
+    Attributes:
+        repeats: how often each point is evaluated.
+        plan: of the last iteration.
     """
 
     def __init__(self, task: Task, region: Region, random: np.random.Generator) -> None:

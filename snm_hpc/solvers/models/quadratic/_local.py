@@ -30,10 +30,12 @@ def gains(new: Finding, old: Finding, tolerance: float = 0.0) -> bool:
 
 
 class LocalSearches:
-    """Attributes:
-    current: the descent under way.
-    best, best_descent: of all that have ended.
-    has_run_away: a descent has, towards an infinite point or value.
+    """The descents of one run.
+
+    Attributes:
+        current: the descent under way.
+        best, best_descent: of all that have ended.
+        has_run_away: a descent has, towards an infinite point or value.
     """
 
     def __init__(self, task: Task, domain: Domain, is_closing: Callable[[], bool]) -> None:

@@ -45,11 +45,13 @@ class Quadratic(NamedTuple):
 
 
 class Model:
-    """Attributes:
-    second, higher: the variances a and b.
-    noise: the variance of one evaluation, beyond its rounding.
-    smoothed: the values of the last fit, less their estimated errors.
-    error: the standard deviation of the centre's value.
+    """The regression around one centre.
+
+    Attributes:
+        second, higher: the variances a and b.
+        noise: the variance of one evaluation, beyond its rounding.
+        smoothed: the values of the last fit, less their estimated errors.
+        error: the standard deviation of the centre's value.
     """
 
     def __init__(self, n: int) -> None:

@@ -50,9 +50,11 @@ class Limits(NamedTuple):
 
 
 class Proposal(NamedTuple):
-    """Attributes:
-    multipliers: of the constraints.
-    normals: of the constraints and walls that hold the step back.
+    """The step that the models suggest.
+
+    Attributes:
+        multipliers: of the constraints.
+        normals: of the constraints and walls that hold the step back.
     """
 
     step: Floats
