@@ -32,8 +32,8 @@ class Step(NamedTuple):
     """The subproblem's solution.
 
     Attributes:
-        multipliers: of the constraints, so that g + H step + jacobian' multipliers = 0 off the bounds.
-        is_consistent: the step meets the constraints. Otherwise it comes as near as the bounds allow.
+        multipliers: of the constraints: g + H step + jacobian' multipliers = 0 off the bounds.
+        is_consistent: the step meets the constraints. Otherwise it comes as near as it can.
     """
 
     step: Floats

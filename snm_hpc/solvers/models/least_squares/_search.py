@@ -34,6 +34,7 @@ class Search:
         self._tolerance = float(task.options.get("epsilon", 1e-10))
         self._samples = self._new_samples()
         self._earlier_best: Outcome | None = None  # which may have a value but no residuals
+        self._first: Outcome | None = None  # that had residuals
         self._region: Region | None = None  # around the best point
         self._jacobian: Jacobian | None = None
         self._measured: Estimate | None = None  # from that, while the points around it were kept
@@ -42,6 +43,7 @@ class Search:
     def take(self, points: Floats, outcomes: Sequence[Outcome]) -> None:
         for point, outcome in zip(points, outcomes, strict=True):
             self._samples.add(outcome)
+            self._first = self._first or (outcome if has_residuals(outcome) else None)
             self._grain = np.maximum(0.99 * self._grain, np.abs(outcome.x - point))
 
     def take_earlier(self, outcome: Outcome) -> None:
@@ -94,7 +96,12 @@ class Search:
             return True
         start = self.task.start if earlier is None else earlier.x
         given = self.space, self._samples, start, self.task.workers, self.is_multistart, random
-        return (yield from find_a_value(*given))
+        has_value = yield from find_a_value(*given)
+        if earlier is None and self._first is not None:
+            # The best of a first batch is the start plus a difference, and that is no guide to the
+            # size of a parameter that starts at 0.
+            self._region = self._region_at(self._first)
+        return has_value
 
     def _region_at(self, centre: Outcome, is_free: Flags | None = None) -> Region:
         is_free = np.ones(self.space.n, bool) if is_free is None else is_free
