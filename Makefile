@@ -7,7 +7,7 @@ QUICK := tests/solvers/test_minimize.py tests/solvers/test_released_trajectories
     tests/evaluation/test_better.py tests/calibration/test_waste.py tests/campaign/test_jobfile.py \
     tests/store/test_files.py tests/analysis/test_statistics.py
 
-.PHONY: demo test test-quick test-lowest lint benchmarks study
+.PHONY: demo test test-quick test-lowest lint benchmarks study bytecode
 
 demo: $(VENV)/.demo
 	$(BIN)/mpirun -n 4 $(BIN)/snm-hpc run jobs/demo.yaml -o results/demo.h5
@@ -16,15 +16,15 @@ demo: $(VENV)/.demo
 	@$(BIN)/snm-hpc report results/reactor.h5 -o results/reactor >results/reactor.txt
 	@tail -q -n 1 results/demo.txt results/reactor.txt
 
-test: $(VENV)/.develop
+test: bytecode
 	$(BIN)/python -m pytest --numprocesses=2 --dist=loadgroup
 
-test-quick: $(VENV)/.develop
+test-quick: bytecode
 	$(BIN)/python -m pytest --numprocesses=2 --dist=loadgroup $(QUICK)
 
 # The solvers lean on numba's internals, so they are also tried on the oldest versions allowed.
 # They compile anew there anyway, so this run also checks every index.
-test-lowest: $(VENV)/.develop
+test-lowest: bytecode
 	$(PYTHON) -m venv $(VENV)-lowest
 	$(BIN)/python tests/lowest_versions.py >$(VENV)-lowest/constraints.txt
 	$(VENV)-lowest/bin/python -m pip install --quiet --constraint $(VENV)-lowest/constraints.txt \
@@ -38,7 +38,7 @@ lint: $(VENV)/.develop
 	$(BIN)/python -m mypy
 	$(BIN)/lint-imports
 
-benchmarks: $(VENV)/.develop
+benchmarks: bytecode
 	$(BIN)/python -m pip install --quiet --editable '.[benchmarks]'
 	$(BIN)/python -m benchmarks $(if $(NIST),--nist $(NIST))
 
@@ -48,6 +48,10 @@ study: $(VENV)/.develop
 	done
 	$(BIN)/python -m benchmarks.published_times results
 	$(BIN)/python -m benchmarks.study results docs/study
+
+# Tests start many processes, each of which would compile the source under PYTHONDONTWRITEBYTECODE.
+bytecode: $(VENV)/.develop
+	@$(BIN)/python -m compileall -q snm_hpc
 
 $(VENV)/.demo: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
