@@ -84,7 +84,9 @@ class RivalDriver(Driver):
         )
         if leaving:
             raise leaving[0]
-        search.status = Status.CONVERGED if said is Status.CONVERGED else Status.RETURNED
+        search.status = Status.RETURNED
+        if said is Status.CONVERGED and search.spec.traits.constraints:  # which our check ignores
+            search.status, search.remark = Status.CONVERGED, "That check is the library's own."
 
     def _next_slice(self, search: Search) -> None:
         """Without a budget, some libraries never give up on an objective that is NaN everywhere."""
