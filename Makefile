@@ -6,6 +6,9 @@ export PATH := $(abspath $(BIN)):$(PATH)
 QUICK := tests/solvers/test_minimize.py tests/solvers/test_released_trajectories.py \
     tests/evaluation/test_better.py tests/calibration/test_waste.py tests/campaign/test_jobfile.py \
     tests/store/test_files.py tests/analysis/test_statistics.py
+LOWEST_PYTEST := PATH="$(abspath $(VENV))-lowest/bin:$$PATH" python -m pytest
+# It compares last bits, and checking indices changes the order in which an objective's terms add up.
+FALLBACK := tests/compiled/test_fallback.py
 
 .PHONY: demo test test-quick test-lowest lint benchmarks study bytecode
 
@@ -29,8 +32,9 @@ test-lowest: bytecode
 	$(BIN)/python tests/lowest_versions.py >$(VENV)-lowest/constraints.txt
 	$(VENV)-lowest/bin/python -m pip install --quiet --constraint $(VENV)-lowest/constraints.txt \
 	    --editable '.[analysis,peers,test]'
-	PATH="$(abspath $(VENV))-lowest/bin:$$PATH" SNM_HPC_CHECK_INDICES=1 \
-	    python -m pytest --numprocesses=2 --dist=loadgroup tests/compiled tests/problems tests/solvers tests/store
+	$(LOWEST_PYTEST) $(FALLBACK)
+	SNM_HPC_CHECK_INDICES=1 $(LOWEST_PYTEST) --numprocesses=2 --dist=loadgroup --ignore $(FALLBACK) \
+	    tests/compiled tests/problems tests/solvers tests/store
 
 lint: $(VENV)/.develop
 	$(BIN)/python -m ruff check .
