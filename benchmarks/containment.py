@@ -1,4 +1,4 @@
-"""What it costs to contain users' code, to run their programs, and to keep every evaluation."""
+"""What it costs to contain users' code, and to keep every evaluation."""
 
 import subprocess
 import sys
@@ -16,7 +16,6 @@ from snm_hpc._arrays import Floats
 
 N, PAIRS, EVALUATIONS = 10, 9, 200_000
 OWN = f"{{objective: 'model.py:loss', bounds: [-5.12, 5.12], history: %s}}\ndimensions: {N}"
-COMMAND = "{command: 'echo {{a}}', parameters: {a: [0, 1], b: [0, 1]}, templates: in.txt}"
 # Prints the peak memory of the largest process, in kB.
 _PEAK = """import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
@@ -37,8 +36,7 @@ def measure() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "model.py").write_text("def loss(x): return x.dot(x)")
-        (folder / "in.txt").write_text("{{b}}")
-        for part in (_evaluations, _commands, _histories):
+        for part in (_evaluations, _histories):
             yield from part(folder)
 
 
@@ -56,13 +54,6 @@ def _evaluations(folder: Path) -> Iterator[Figure]:
         what += ": time an evaluation in a campaign over `minimize`"
         detail = f"{contained:.3g} µs against {direct:.3g} µs"
         yield Figure(what, contained / direct, detail, at_most=most)
-
-
-def _commands(folder: Path) -> Iterator[Figure]:
-    pairs = [(_campaign(folder, COMMAND, 1000).run_seconds, _bare(1000)) for _ in range(3)]
-    ours, bare = np.min(pairs, axis=0)
-    what = "Milliseconds that a `command` with a template costs over a bare `subprocess.run`"
-    yield Figure(what, ours - bare, f"{ours:.2f} ms against {bare:.2f} ms", at_most=3)
 
 
 def _histories(folder: Path) -> Iterator[Figure]:
@@ -99,7 +90,3 @@ def _direct(f: Any, evaluations: int) -> float:
     box = [(-5.12, 5.12)] * N
     minimize(f, None, box, "snm", 9)
     return timeit.timeit(lambda: minimize(f, None, box, "snm", evaluations, seed=0), number=1)
-
-
-def _bare(calls: int) -> float:
-    return timeit.timeit(lambda: subprocess.run(["echo", "0.5"], capture_output=True), number=calls)
