@@ -1,5 +1,6 @@
 """Users' code that crashes, exits, hangs and leaks."""
 
+import mmap
 import os
 import signal
 import sys
@@ -12,6 +13,8 @@ from helpers import contents, need, wait_until
 from launching import OPEN_MPI, OPEN_MPI_ENV, SNM_HPC, mpirun
 
 from snm_hpc import load
+from snm_hpc.solvers._summary import Budget
+from snm_hpc.solvers.search._vitals import new_vitals, vitals_bytes
 
 RUN = [*SNM_HPC, "run", "job.yaml", "-o", "out.h5"]
 OWN = "functions: {objective: 'model.py:loss', bounds: [[-1, 1], [-1, 1]], %s}\n"
@@ -146,6 +149,12 @@ def loss(x):
         assert launch.wait(60) == 75
     assert run(job).code == cli("run", "job.yaml", "-o", "calm.h5").code == 0
     assert contents("out.h5") == contents("calm.h5")
+
+
+def test_a_stop_reaches_a_search_through_the_vitals_of_any_other():
+    memory = mmap.mmap(-1, vitals_bytes(50))
+    new_vitals(1, Budget(1), memory).entry.is_cancelled = True  # as a runner has them from its fork
+    assert new_vitals(50, Budget(9000), memory).entry.is_cancelled
 
 
 def test_a_stop_does_not_wait_for_a_hang_in_c(start, here):

@@ -71,10 +71,11 @@ def new_vitals(n: int, budget: Budget, memory: mmap.mmap | None = None) -> Vital
     def record(kind: type[_AnyRecord]) -> _AnyRecord:
         return kind() if memory is None else kind.from_buffer(zeros(1, kind.dtype).data)
 
+    # These come first, so that a signal handler finds them in one place whatever n is.
+    spent, under_way, entry = record(TimeSpent), record(Slice), record(EntryPoints)
     gate = Gate(
         record(GateState), zeros(n, float), zeros(n, int), zeros((trace_rows(budget), 3), float)
     )
-    spent, under_way, entry = record(TimeSpent), record(Slice), record(EntryPoints)
     return Vitals(gate, spent, under_way, entry, zeros(n, float), zeros(n, float))
 
 
