@@ -1,10 +1,11 @@
 """Job files as people write and save them."""
 
 import codecs
+import shutil
 import sys
 
 import pytest
-from helpers import ROOT
+from helpers import ROOT, need
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -170,6 +171,8 @@ SHIPPED = [path for path in sorted(ROOT.glob("jobs/**/*.yaml")) if path.stem != 
 
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.stem)
 def test_shipped_jobs_are_valid(cli, path):
+    if program := {"aquifer": "mf6", "diode": "ngspice"}.get(path.stem):
+        need(shutil.which(program), f"{program} is not installed")
     assert cli("plan", path).code == 0
 
 
