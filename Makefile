@@ -51,7 +51,7 @@ study: $(VENV)/.develop
 	    $(BIN)/mpirun -n 2 $(BIN)/snm-hpc run $$job -o results/$$(basename $$job .yaml).h5 || exit; \
 	done
 	$(BIN)/python -m benchmarks.published_times results
-	$(BIN)/python -m benchmarks.study results docs/study
+	$(BIN)/python -m benchmarks.study results docs/benchmarks/study
 
 # Tests start many processes, each of which would compile the source under PYTHONDONTWRITEBYTECODE.
 bytecode: $(VENV)/.develop

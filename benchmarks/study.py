@@ -1,4 +1,4 @@
-"""Condenses the study's result files into what docs/reproduction.md rests on.
+"""Condenses the study's result files into what docs/benchmarks/reproduction.md rests on.
 
 python -m benchmarks.study RESULTS_DIR OUT_DIR [PART ...]
 """

@@ -7,7 +7,7 @@ from helpers import ROOT
 
 from snm_hpc import load
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def blocks(page, language):
@@ -22,14 +22,14 @@ def test_python_examples(run, page):
 
 
 def test_the_example_job_is_valid(cli, here):
-    (job,) = blocks(ROOT / "docs/jobs.md", "yaml")
+    (job,) = blocks(ROOT / "docs/reference/jobs.md", "yaml")
     (here / "job.yaml").write_text(job)
     assert re.search(r"runs +160\n", cli("plan", "job.yaml").text)
 
 
 def test_the_manual_shows_the_calibration_job_as_it_is():
     job = (ROOT / "jobs/reactor/reactor.yaml").read_text("utf-8")
-    assert blocks(ROOT / "docs/calibration.md", "yaml") == [job]
+    assert blocks(ROOT / "docs/tutorials/calibration.md", "yaml") == [job]
 
 
 def test_the_readme_shows_its_jobs_as_they_are():
@@ -57,5 +57,5 @@ def test_links(page):
 
 
 def test_the_manual_shows_the_constrained_job_as_it_is():
-    (excerpt,) = blocks(ROOT / "docs/constraints.md", "yaml")
+    (excerpt,) = blocks(ROOT / "docs/how-to/constraints.md", "yaml")
     assert excerpt in (ROOT / "jobs/truss/truss.yaml").read_text("utf-8")

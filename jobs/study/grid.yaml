@@ -1,4 +1,5 @@
-# The paper's whole grid, with NM's time cap cut from 1000 s to 2 s. See docs/reproduction.md.
+# The paper's whole grid, with NM's time cap cut from 1000 s to 2 s.
+# See docs/benchmarks/reproduction.md.
 name: grid
 seed: 2018
 functions: all

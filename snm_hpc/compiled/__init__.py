@@ -1,4 +1,4 @@
-"""How numba is driven: see docs/compiled.md. Private."""
+"""How numba is driven: see docs/development/compiled.md. Private."""
 
 import numba
 

@@ -1,4 +1,4 @@
-"""One HDF5 file of the store, output or part, as docs/results.md describes it.
+"""One HDF5 file of the store, output or part, as docs/reference/results.md describes it.
 
 HDF5 reaches the disk only through Python file objects here, so it never takes a file lock.
 """

@@ -1,6 +1,6 @@
 """`auto`: descents on which the moves race, beside an evolution strategy. Ours, not the paper's.
 
-`_choose` is the policy. docs/auto.md gives the reasons, and the ablation.
+`_choose` is the policy. docs/explanation/auto.md gives the reasons.
 """
 
 import math

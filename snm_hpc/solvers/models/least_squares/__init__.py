@@ -1,1 +1,1 @@
-"""The search for a least sum of squares. docs/least-squares.md describes it."""
+"""The search for a least sum of squares. docs/explanation/least-squares.md describes it."""
