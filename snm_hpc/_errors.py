@@ -21,9 +21,23 @@ class Exit(IntEnum):
 
 
 class InputError(ValueError):
-    """Something the user gave is wrong. The message says what to write instead.
+    """Something that the user gave is wrong. The message says what to write instead.
 
-    `key` names the option or argument at fault, so that a job file's reader can add its line.
+    Parameters
+    ----------
+    message : str
+        What is wrong, and the cure.
+    key : str, optional
+        The option or argument at fault, so that a job file's reader can add its line.
+
+    Examples
+    --------
+    >>> import snm_hpc
+    >>> try:
+    ...     snm_hpc.benchmark("spere", 10)
+    ... except snm_hpc.InputError as error:
+    ...     print(error)
+    unknown function 'spere'; did you mean 'sphere'?
     """
 
     def __init__(self, message: str, key: str | None = None) -> None:

@@ -66,22 +66,45 @@ class Rows:
 
 @dataclass(frozen=True)
 class History:
-    """One row an evaluation, in the order in which the solver asked, in the user's units and sign.
+    """Every evaluation of one run, as `Results.history` gives it.
 
-    Attributes:
-        x: (evaluations, n).
-        value: NaN after a failure.
-        outcome: "ok", "not_finite", "error", "crash", "timeout" or "no_result".
-        attempts: 1, or more after retries.
-        cpu_seconds, wall_seconds: of all its attempts.
-        elapsed_seconds: the run's wall time when it ended.
-        error: of its last attempt that failed, or "".
-        violation: the most by which a constraint failed.
-        seed: that a noisy function was given, or -1.
-        names: of the parameters; empty if they have none.
-        outputs: the named ones, each NaN after a failure.
-        residuals: (evaluations, m), NaN after a failure, or None for a function without any.
-            Above 16 MB they stay in the file, and indexing reads the rows that it needs.
+    Each array has one row an evaluation, in the order in which the solver asked, and in your units
+    and sign. `len` counts the evaluations.
+
+    Attributes
+    ----------
+    x : ndarray
+        The points: (evaluations, n).
+    names : tuple of str
+        Of the parameters; empty if they have none.
+    value : ndarray
+        NaN after a failure.
+    outcome : ndarray of str
+        "ok", "not_finite", "error", "crash", "timeout" or "no_result". The last four are failures.
+    attempts : ndarray
+        1, or more after retries.
+    cpu_seconds, wall_seconds : ndarray
+        Of all its attempts.
+    elapsed_seconds : ndarray
+        The run's wall time when it ended.
+    error : ndarray of str
+        The end of the message of its last attempt that failed, or "".
+    violation : ndarray
+        The most by which a constraint failed.
+    seed : ndarray
+        The seed that a noisy function was given, or -1.
+    outputs : dict of ndarray
+        The named outputs, each NaN after a failure.
+    residuals : array_like or None
+        (evaluations, m), NaN after a failure; None for a function without any. Above 16 MB they
+        stay in the file: `residuals[k]` reads a row, and `numpy.asarray` all.
+
+    Examples
+    --------
+    >>> import snm_hpc
+    >>> history = snm_hpc.load("cooling.h5").history("cooling", 2, "auto", 0)
+    >>> history.names, history.residuals.shape, set(history.outcome)
+    (('rate', 'room'), (40, 8), {'ok'})
     """
 
     x: Floats
@@ -102,11 +125,19 @@ class History:
         return len(self.value)
 
     def to_pandas(self) -> "pd.DataFrame":
-        """One row an evaluation, without the residuals.
+        """The evaluations as a data frame, without the residuals. It needs the extra `analysis`.
 
-        Returns:
+        Returns
+        -------
+        pandas.DataFrame
             A column for each parameter, under its name or else x0, x1 and so on, and for each
             attribute and named output. `violation` and `seed` are there if they were used.
+
+        Examples
+        --------
+        >>> history = snm_hpc.load("cooling.h5").history("cooling", 2, "auto", 0)
+        >>> list(history.to_pandas())[:4]
+        ['rate', 'room', 'value', 'outcome']
         """
         try:
             import pandas as pd

@@ -80,12 +80,34 @@ class Benchmark(Problem):
 def benchmark(
     name: str, n: int, transform: str = "none", seed: int = 0, instance: int = 1
 ) -> Benchmark:
-    """A test function in n dimensions: callable on an array, with `bounds`, `f_min` and `x_min`.
+    """A test function with a known optimum.
 
-    Args:
-        name: one of the paper's ten, its abbreviation, or "bbob-f1" to "bbob-f24".
-        transform: "none", "shift" or "shift-rotate", drawn from `seed`. For the ten.
-        instance: for BBOB functions, which bring their own shift and rotation.
+    Parameters
+    ----------
+    name : str
+        One of the paper's ten, its abbreviation, or "bbob-f1" to "bbob-f24".
+    n : int
+        The number of coordinates.
+    transform : {"none", "shift", "shift-rotate"}
+        For the ten: moves the optimum, and also rotates the function about it.
+    seed : int
+        Draws the transform.
+    instance : int
+        For BBOB functions, which bring their own shift and rotation.
+
+    Returns
+    -------
+    callable
+        A function of an array. It has the box as `bounds`, and the optimum as `f_min` and `x_min`.
+
+    Examples
+    --------
+    >>> import snm_hpc
+    >>> f = snm_hpc.benchmark("rastrigin", 1000, transform="shift", seed=1)
+    >>> f(f.x_min)
+    0.0
+    >>> snm_hpc.minimize(f, target=1e-8, max_evals=1e8, seed=0).success
+    True
     """
     name, n = canonical_name(name), operator.index(n)
     check_benchmark(name, n, transform)

@@ -33,17 +33,31 @@ def _own_coordinate(n: int) -> Ints:
 class PartlySeparable:
     """An objective that is made of terms, each of which reads only a few coordinates.
 
-    Subspace solvers then recompute only the terms that a move touches. numba compiles `term` and
-    `combine`.
+    `auto`, `asnm` and `snm` then recompute only the terms that a move touches. numba compiles
+    `term` and `combine`. Calling the object on an array gives the whole value.
 
-    Args:
-        term: `term(x, i, data)` gives term i: a float, or a tuple of two or three floats. The
-            first two values are summed over all terms, and the third is multiplied.
-        reads: `reads(n)` lists, for each term, the coordinates it reads. By default there are n
-            terms and term i reads x[i].
-        combine: `combine(first_sum, second_sum, product, n)` gives the objective. By default it
-            is the first sum.
-        data: a one-dimensional array for `term`, or a function of n that makes one.
+    Parameters
+    ----------
+    term : callable
+        `term(x, i, data)` gives term i: a float, or a tuple of two or three floats. The first two
+        values are summed over all terms, and the third is multiplied.
+    reads : callable, optional
+        `reads(n)` lists, for each term, the coordinates that it reads. A sample of the terms is
+        checked against it. By default there are n terms and term i reads x[i].
+    combine : callable, optional
+        `combine(first_sum, second_sum, product, n)` gives the objective. By default it is the
+        first sum.
+    data : array_like or callable
+        A one-dimensional array for `term`, or a function of n that makes one.
+
+    Examples
+    --------
+    >>> import snm_hpc
+    >>> def gap(x, i, data):
+    ...     return (x[i + 1] - x[i]) ** 2
+    >>> chain = snm_hpc.PartlySeparable(gap, reads=lambda n: [[i, i + 1] for i in range(n - 1)])
+    >>> chain([0, 1, 3])
+    5.0
     """
 
     _is_built_in = False

@@ -31,14 +31,49 @@ _LAST_RESORT = "The search did not converge, and was ended. Give it a budget to 
 
 @dataclass(frozen=True)
 class Result:
-    """The best point seen. `success` means the target, if one was set, or else convergence.
+    """What `minimize` and `fit` return.
 
-    Attributes:
-        fun: the value at `x`. Of a noisy function it is an estimate, with `standard_error`.
-        maxcv: the most by which `x` violates a constraint.
-        residuals, jacobian: of a fit, at `x`. The Jacobian is None if the search has none.
-        covariance, standard_errors, intervals: of a fit's parameters; the intervals are of 95%.
-            They are NaN for a parameter whose entry in `verdicts` is not "determined".
+    Attributes
+    ----------
+    x : ndarray
+        The best point seen.
+    fun : float
+        The value at `x`. Of a noisy function it is an estimate.
+    nfev, nit : int
+        The evaluations and iterations that were spent.
+    success : bool
+        Whether the target was reached or, without a target, the search converged and a check
+        found no better point nearby. A spent budget is no success.
+    status : Status
+        Why the search ended.
+    message : str
+        The same, as a sentence.
+    cpu_seconds : float
+        Of the search and its evaluations, without compiling.
+    evaluation : str
+        The mode that ran: "full" or "incremental".
+    trace : named tuple
+        The improvements, as the arrays `evaluations`, `cpu_seconds` and `f_best`.
+    maxcv : float
+        The most by which `x` violates a constraint.
+    standard_error : float
+        Of a noisy function's `fun`; otherwise NaN.
+    residuals, jacobian : ndarray or None
+        Of a fit, at `x`. Only `auto` gives a Jacobian.
+    covariance, standard_errors, intervals : ndarray or None
+        Of a fit's parameters, scaled by the residuals' own spread. The intervals are of 95%.
+    verdicts : tuple of str or None
+        For each parameter of a fit "determined", or else why those three are NaN for it:
+        "fixed", "on_bound", "unused", "combined" or "unknown".
+
+    Examples
+    --------
+    The data cannot determine a parameter that the model ignores:
+
+    >>> import snm_hpc
+    >>> result = snm_hpc.fit(lambda x: x[0] - [0.9, 1.0, 1.1], x0=[2, 2])
+    >>> result.verdicts, result.standard_errors.round(3)
+    (('determined', 'unused'), array([0.058,   nan]))
     """
 
     x: Floats

@@ -32,6 +32,32 @@ _SCIPY_STATUS = {
     Status.MAX_WALL_SECONDS: 1,
     Status.CALLBACK: 99,
 }
+_DOCSTRING = """The solver `{name}`, as a `method` for `scipy.optimize.minimize`.
+
+Parameters
+----------
+fun, x0, args
+    As in SciPy. A start outside the bounds is clipped, with a warning.
+jac, hess, hessp
+    Ignored, with a warning.
+disp : bool
+    Print the result.
+**options
+    SciPy's `maxfev`, `maxiter` and `tol`, the keywords of `snm_hpc.minimize`, and the solver's
+    own options. Any other is a warning.
+
+Returns
+-------
+scipy.optimize.OptimizeResult
+    The attributes of a `Result`. Its `status` is a number, and `reason` is the `Status`.
+
+Examples
+--------
+>>> import snm_hpc
+>>> from scipy.optimize import minimize, rosen
+>>> minimize(rosen, [-1.2, 1.0], method=snm_hpc.{name}, options=dict(seed=0)).x.round(3)
+array([1., 1.])
+"""
 
 
 def _method(name: str) -> Callable[..., Any]:
@@ -67,7 +93,7 @@ def _method(name: str) -> Callable[..., Any]:
         return OptimizeResult(fields | {"status": status, "reason": result.status})
 
     method.__name__ = method.__qualname__ = name
-    method.__doc__ = f"`{name}` for SciPy's `minimize`. `options` takes `snm_hpc.minimize`'s own."
+    method.__doc__ = _DOCSTRING.format(name=name)
     return method
 
 

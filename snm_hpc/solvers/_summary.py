@@ -33,21 +33,47 @@ class Budget:
 
 
 class Status(StrEnum):
+    """Why a run ended. Each member equals the word that result files hold for it.
+
+    Examples
+    --------
+    >>> import snm_hpc
+    >>> result = snm_hpc.minimize(lambda x: x @ x, x0=[3, 4], max_evals=5)
+    >>> result.status is snm_hpc.Status.MAX_EVALS, result.status == "max_evals"
+    (True, True)
+    """
+
     TARGET = "target"
+    """The target was reached."""
     CONVERGED = "converged"
+    """The solver's own rule held, and the convergence check found no better point."""
     MAX_EVALS = "max_evals"
+    """The budget of evaluations was spent."""
     MAX_CPU_SECONDS = "max_cpu_seconds"
+    """The budget of CPU time was spent."""
     MAX_WALL_SECONDS = "max_wall_seconds"
+    """The budget of wall time was spent."""
     IT_MAX = "it_max"
+    """NM's best vertex stood still for `it_max` iterations."""
     FALSE_CONVERGENCE = "false_convergence"
+    """The solver's own rule held, but the convergence check found a better point."""
     UNBOUNDED = "unbounded"
+    """The objective looks unbounded below."""
     NO_FINITE_VALUE = "no_finite_value"
+    """The objective never gave a finite value."""
     RETURNED = "returned"
+    """A rival or your own solver stopped by itself."""
     CALLBACK = "callback"
+    """The `callback` of `minimize` stopped it."""
     FAILED = "failed"
+    """The objective or solver raised or crashed, or no evaluation gave a value. `f_best` is the
+    best value before that."""
     EXHAUSTED = "exhausted"
+    """The solver asked only for known points."""
     MAX_ITERATIONS = "max_iterations"
+    """The `max_iterations` of `minimize` were spent."""
     INFEASIBLE = "infeasible"
+    """No point met the constraints. A higher `evaluations` continues it."""
 
 
 class Trace(NamedTuple):

@@ -34,13 +34,31 @@ Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 
 class Results:
-    """The runs that were stored when it was loaded. Points and traces are read on demand.
+    """The runs that were stored when `load` read them. Points and traces are read on demand.
 
-    Attributes:
-        runs: a NumPy array for each column, one row a run.
-        launches: the provenance of each launch; the column `launch` indexes it. Of several
-            files, each launch names its `file`.
-        notes: sentences on how several files were joined.
+    `len` counts the runs. The examples read the file of the tutorial "A first calibration".
+
+    Parameters
+    ----------
+    path : path or list of paths
+        As for `load`.
+
+    Attributes
+    ----------
+    runs : dict of ndarray
+        An array for each column, one row a run. It needs no pandas.
+    launches : list of dict
+        The provenance of each launch; the column `launch` indexes it. Of several files, each
+        launch names its `file`.
+    notes : list of str
+        Sentences on what was told apart or left out when several files were joined.
+
+    Examples
+    --------
+    >>> import snm_hpc
+    >>> results = snm_hpc.load("cooling.h5")
+    >>> results.runs["method"].tolist(), results.runs["restart"].tolist()
+    (['auto', 'auto'], [0, 1])
     """
 
     def __init__(self, path: Paths) -> None:
@@ -62,12 +80,35 @@ class Results:
 
     @property
     def job(self) -> dict[str, Any]:
-        """The job of the latest launch, with every default filled in."""
+        """The job of the latest launch, with every default filled in.
+
+        Returns
+        -------
+        dict
+            Plain data, as from JSON.
+
+        Examples
+        --------
+        >>> results = snm_hpc.load("cooling.h5")
+        >>> results.job["restarts"]
+        2
+        """
         return json.loads(self._job.to_json())
 
     def missing(self) -> list[RunKey]:
-        """(function, n, method, restart) of each run of the job that is not stored, or that
-        is to be continued under a larger budget."""
+        """The runs to go: those not stored, and those to be continued under a larger budget.
+
+        Returns
+        -------
+        list of tuple
+            (function, n, method, restart) of each.
+
+        Examples
+        --------
+        >>> results = snm_hpc.load("cooling.h5")
+        >>> results.missing()
+        []
+        """
         status, limits = self.runs["status"], self.runs["budget_evaluations"]
         found: dict[RunKey, None] = {}
         for source in self._sources:
@@ -79,15 +120,69 @@ class Results:
         return list(found)
 
     def best_point(self, function: str, n: int, method: str, restart: int) -> Floats:
+        """One run's best point.
+
+        Parameters
+        ----------
+        function, n, method, restart
+            The run. Restarts count from 0.
+
+        Returns
+        -------
+        ndarray
+            In your units, and in the order of the parameters.
+
+        Examples
+        --------
+        >>> results = snm_hpc.load("cooling.h5")
+        >>> rate, room = results.best_point("cooling", 2, "auto", 0)
+        >>> print(f"{rate:.3f} {room:.1f}")
+        0.050 20.8
+        """
         return self._read(RunKey(function, n, method, restart), lambda cell: cell("points", "x")[:])
 
     def trace(self, function: str, n: int, method: str, restart: int) -> Trace:
-        """One run's improvements, as the arrays `evaluations`, `cpu_seconds` and `f_best`."""
+        """One run's improvements.
+
+        Parameters
+        ----------
+        function, n, method, restart
+            The run. Restarts count from 0.
+
+        Returns
+        -------
+        named tuple
+            The arrays `evaluations`, `cpu_seconds` and `f_best`, oldest first.
+
+        Examples
+        --------
+        >>> results = snm_hpc.load("cooling.h5")
+        >>> trace = results.trace("cooling", 2, "auto", 0)
+        >>> print(trace.evaluations[0], trace.f_best[-1].round(1))
+        1 4.5
+        """
         key = RunKey(function, n, method, restart)
         return self._read(key, lambda cell: Trace(*(cell("traces", f)[:] for f in Trace._fields)))
 
     def history(self, function: str, n: int, method: str, restart: int) -> History:
-        """Every evaluation of one run, if its function has `history: true`."""
+        """Every evaluation of one run.
+
+        Parameters
+        ----------
+        function, n, method, restart
+            The run. Restarts count from 0.
+
+        Returns
+        -------
+        History
+            It is a KeyError if the function kept none: see its key `history`.
+
+        Examples
+        --------
+        >>> results = snm_hpc.load("cooling.h5")
+        >>> results.history("cooling", 2, "auto", 0).x.shape
+        (40, 2)
+        """
         key = RunKey(function, n, method, restart)
         if not self.runs["history_id"][self._row(key)]:
             raise KeyError(f"{key} kept no history; `history: true` in its function keeps one")
@@ -98,18 +193,56 @@ class Results:
     def uncertainty(self, function: str, n: int, method: str, restart: int) -> Uncertainty | None:
         """How well the data determine the best point of a fit.
 
-        Returns:
+        Parameters
+        ----------
+        function, n, method, restart
+            The run. Restarts count from 0.
+
+        Returns
+        -------
+        named tuple or None
             `standard_errors`, `intervals` (95%), `covariance`, `correlations` and `verdicts`, in
             the order of the parameters. None for a run that has no Jacobian.
+
+        Examples
+        --------
+        >>> results = snm_hpc.load("cooling.h5")
+        >>> rate, room = results.uncertainty("cooling", 2, "auto", 0).standard_errors
+        >>> print(f"{rate:.4f} {room:.1f}")
+        0.0005 0.3
         """
         return details_of(self, RunKey(function, n, method, restart)).uncertainty
 
     def to_pandas(self) -> "pd.DataFrame":
-        """One row a run."""
+        """The runs as a data frame. It needs the extra `analysis`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row a run, with the columns of `runs`.
+
+        Examples
+        --------
+        >>> results = snm_hpc.load("cooling.h5")
+        >>> results.to_pandas().groupby("method").evaluations.sum().to_dict()
+        {'auto': 80}
+        """
         return _frame(self.runs)
 
     def traces_to_pandas(self) -> "pd.DataFrame":
-        """One row an improvement. The column `run` is the run's row in `to_pandas()`."""
+        """All runs' improvements as a data frame. It needs the extra `analysis`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row an improvement. The column `run` is the run's row in `to_pandas()`.
+
+        Examples
+        --------
+        >>> results = snm_hpc.load("cooling.h5")
+        >>> list(results.traces_to_pandas())
+        ['run', 'function', 'n', 'method', 'restart', 'evaluations', 'cpu_seconds', 'f_best']
+        """
         offsets, flat = flat_traces_of(self)
         run = np.repeat(np.arange(len(self)), np.diff(offsets))
         columns: dict[str, Any] = {"run": run}
@@ -119,7 +252,15 @@ class Results:
         return _frame(columns | flat._asdict())
 
     def close(self) -> None:
-        """Let go of the files. `runs` stays usable; points and traces do not."""
+        """Let go of the files. `runs` stays usable; points and traces do not.
+
+        Examples
+        --------
+        >>> results = snm_hpc.load("cooling.h5")
+        >>> results.close()
+        >>> len(results.runs["f_best"])
+        2
+        """
         self._close()
 
     def __enter__(self) -> Self:
@@ -242,15 +383,22 @@ def paths_in(given: Paths) -> list[Path]:
 def load(path: Paths) -> Results:
     """Read a result file, or several as one campaign, also while it runs.
 
-    Args:
-        path: one file or a list. Of several, equal functions and methods are matched. Those that
-            share a name but differ get their file's name behind it, as in "auto (old)".
+    Parameters
+    ----------
+    path : path or list of paths
+        Of several files, equal functions and methods are matched. Those that share a name but
+        differ get their file's name behind it, as in "auto (old)".
 
-    Returns:
+    Returns
+    -------
+    Results
         The stored runs. Close it, or use it in a `with` block, to let go of the files.
 
-    Examples:
-        >>> with snm_hpc.load(["ours.h5", "theirs.h5"]) as results:  # doctest: +SKIP
-        ...     results.to_pandas().groupby(["function", "method"]).f_best.median()
+    Examples
+    --------
+    >>> import snm_hpc
+    >>> with snm_hpc.load("cooling.h5") as results:
+    ...     print(results)
+    <Results of 'cooling': 2 runs>
     """
     return Results(path)
