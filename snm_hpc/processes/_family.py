@@ -50,7 +50,10 @@ def reap_orphans(spared: int | None = None) -> None:
 
 
 def kill_group(leader: int) -> None:
+    """What is left of a child's group, with all that it started. Quick once the child is reaped."""
     with contextlib.suppress(ProcessLookupError, PermissionError):
+        os.killpg(leader, 0)
+        _kill([relative for pid in psutil.pids() for relative in _family_if_in(leader, pid)])
         os.killpg(leader, signal.SIGKILL)
 
 
@@ -69,6 +72,14 @@ def kill_descendants() -> None:
             return
         _kill(descendants)
         psutil.wait_procs(descendants, timeout=0.05)
+
+
+def _family_if_in(group: int, pid: int) -> list[psutil.Process]:
+    with contextlib.suppress(OSError, psutil.Error):
+        if os.getpgid(pid) == group:
+            process = psutil.Process(pid)
+            return [process, *process.children(recursive=True)]
+    return []
 
 
 def _kill(processes: list[psutil.Process]) -> None:

@@ -50,8 +50,10 @@ def run_process(
         try:
             has_ended = _follow(process.pid, streams, gives_up)
         finally:
-            (kill_group if has_ended else kill_family)(process.pid)
+            if not has_ended:
+                kill_family(process.pid)
             _, status, used = os.wait4(process.pid, 0)
+            kill_group(process.pid)
             process.returncode = os.waitstatus_to_exitcode(status)
     return Ended(process.returncode if has_ended else None, used.ru_utime + used.ru_stime)
 

@@ -196,10 +196,14 @@ class TestBinding:
         where.check_apart(found["greedy"] + found["large-ours"], lambda rank: rank.gpus.split(","))
         assert not Path("out.h5.work").exists()
 
-    def test_a_timeout_and_a_stop_end_the_ranks_on_every_node(self, slurm, here):
+    def test_the_end_of_a_script_a_timeout_and_a_stop_end_the_ranks_on_every_node(self, slurm, here):
         where.build(here)
         line, large = "$SNM_HPC_MPIEXEC mpich", "{ranks: 3}"
+        started = 'until [ $(grep -c abandoned "$1") = 3 ]; do sleep 0.1; done'
         functions = [
+            where.function(
+                here, "abandoned", f'f() {{ {line} "$@" & {started}; echo 1; }}; f', large, 0.95
+            ),
             where.function(here, "late", line, large, 0.95, "timeout: 6"),
             where.function(here, "stopped", line, large, 0.95),
         ]
@@ -209,8 +213,10 @@ class TestBinding:
         Path("ranks").touch()
         job = number_in(submit(slurm, "max_requeues: 0", job=job))
         wait_until(lambda: Path("ranks").read_text().count('"stopped"') == 3)
-        (late,), (stopped,) = (where.evaluations(here)[name] for name in ("late", "stopped"))
-        assert [where.is_running(rank) for rank in late + stopped] == [False] * 3 + [True] * 3
+        (abandoned,), (late,), (stopped,) = map(
+            where.evaluations(here).get, ("abandoned", "late", "stopped")
+        )
+        assert list(map(where.is_running, abandoned + late + stopped)) == [False] * 6 + [True] * 3
         slurm("scancel", "--batch", "--signal=USR1", job)
         wait_until(lambda: "Stopped by" in Path(field(slurm, job, "StdOut")).read_text(), pause=0.2)
         assert not any(map(where.is_running, stopped))
