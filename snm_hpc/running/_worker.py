@@ -6,7 +6,7 @@ import time
 from types import FrameType
 
 from snm_hpc._errors import InputError
-from snm_hpc.campaign._job import Run
+from snm_hpc.campaign._job import Job, Run
 from snm_hpc.campaign._needs import need_of, shares_cores
 from snm_hpc.processes._door import Door
 from snm_hpc.processes._family import Died
@@ -34,11 +34,11 @@ class Worker:
         self._relay: Relay | None = None
         job, is_first = setup.job, setup.hosts[setup.host].ranks[0] == setup.rank
         if any(job.has_users_code(name, label) for name in job.functions for label in job.methods):
-            self._keeper = _Below(setup.rank, _keeper.__name__)
+            self._keeper = _Below(setup, _keeper.__name__)
             stop.on_request = self._pass_on
         self.has_a_station = is_first and len(setup.hosts) > 1 and shares_cores(job)
         if self.has_a_station:
-            self._station = _Below(setup.rank, _station.__name__)
+            self._station = _Below(setup, _station.__name__)
 
     def prepare(self) -> None:
         """Import and compile all that the job needs. Raises InputError."""
@@ -106,8 +106,15 @@ class Worker:
 class _Below:
     """A guardian that is loading one of our modules, and the door to the processes it forks."""
 
-    def __init__(self, rank: int, module: str) -> None:
+    def __init__(self, setup: WorkerSetup, module: str) -> None:
         self.door = Door()
-        self.guardian = Guardian({"SNM_HPC_RANK": str(rank)}, [self.door.far_side])
+        variables = {"SNM_HPC_RANK": str(setup.rank), **_numbas_threads(setup.job)}
+        self.guardian = Guardian(variables, [self.door.far_side])
         self.door.let_go()
         self.guardian.begin_importing(module)
+
+
+def _numbas_threads(job: Job) -> dict[str, str]:
+    """numba reads its count once, on import, so it is one that suits every Python objective."""
+    counts = [f.resources.get("threads", 1) for f in job.functions.values() if f.objective]
+    return {"NUMBA_NUM_THREADS": str(min(counts))} if min(counts, default=1) > 1 else {}

@@ -74,9 +74,10 @@ def test_programs_of_either_mpi_run_on_exactly_their_cores(finish, here):
     need(len(cpus) == 2, "it takes two CPUs")
     where.build(here)
     (here / "model.py").write_text("""
-import os, threadpoolctl
+import os, numba, threadpoolctl
 def loss(x):
     threads = {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
+    threads.add(numba.get_num_threads())
     assert (threads, os.environ["MKL_NUM_THREADS"], len(os.sched_getaffinity(0))) == ({2}, "2", 2)
     return x[0]
 """)
