@@ -23,7 +23,7 @@ from snm_hpc.running._messages import Kind, Letter
 if TYPE_CHECKING:
     from snm_hpc.cluster._world import Intracomm
 
-_SHORTEST_PAUSE, _ALERT_PAUSE, _LONGEST_PAUSE = 1e-4, 1e-3, 0.05  # seconds
+_ALERT_PAUSE, _LONGEST_PAUSE = 1e-3, 0.05  # seconds; poll takes none below the first
 _PAUSE_SHARE = 0.002  # of a long quiet, up to ten alert pauses
 _TAG = 1
 
@@ -96,13 +96,10 @@ class Post:
         most = _LONGEST_PAUSE
         if self._sending or self._is_alert():
             most = min(max(_PAUSE_SHARE * quiet, _ALERT_PAUSE), 10 * _ALERT_PAUSE)
-        return min(max(quiet, _SHORTEST_PAUSE), most)
+        return min(max(quiet, _ALERT_PAUSE), most)
 
     def _read_pipes(self, pause: float) -> bool:
-        is_short = pause < _ALERT_PAUSE  # poll counts in milliseconds
-        ready = self._poll.poll(0 if is_short else 1000 * pause)
-        if not ready and is_short:
-            time.sleep(pause)
+        ready = self._poll.poll(1000 * pause)
         # Taken first, since one call may close another's pipe, and a new one get its number.
         for descriptor, call in [(found, self._watched[found]) for found, _ in ready]:
             if self._watched.get(descriptor) is call:
@@ -119,12 +116,14 @@ class Post:
         if to == self._rank:
             self._deliver(letter)
         else:
-            self._sending.append(self._communicator.issend(letter, to, _TAG))
+            plain = letter.sender, letter.kind.value, *letter[2:]  # which pickles much faster
+            self._sending.append(self._communicator.issend(plain, to, _TAG))
 
     def _receive(self, deliver: Callable[[Letter], None]) -> bool:
         has_any = False
         while message := self._communicator.improbe(tag=_TAG):
-            deliver(message.recv())
+            sender, kind, *rest = message.recv()
+            deliver(Letter(sender, Kind(kind), *rest))
             has_any = True
         self._sending = [request for request in self._sending if not request.Test()]
         return has_any

@@ -15,7 +15,14 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from snm_hpc._arrays import Floats
-from snm_hpc.evaluation._outcome import NO_SEED, Ending, Outcome
+from snm_hpc.evaluation._outcome import (
+    NO_SEED,
+    Ending,
+    Outcome,
+    Packed,
+    packed_floats,
+    unpacked_floats,
+)
 from snm_hpc.problems._returned import Reading
 from snm_hpc.processes import _openmp
 from snm_hpc.processes._child import Child, GivenUp
@@ -111,7 +118,7 @@ class InChildren:
     def _new_process(self) -> "_Process":
         process = _Process(partial(_in_a_child, self._function))
         if _openmp.numba_uses_it():  # it refuses a child, but not a grandchild
-            process = _Process(process.attempt)
+            process = _Process(partial(_in_a_grandchild, process))
         self._processes.append(process)
         return process
 
@@ -119,14 +126,14 @@ class InChildren:
 class _Process:
     """It is replaced when it has died, or has grown too much."""
 
-    def __init__(self, function: Callable[[Call], Attempt]) -> None:
+    def __init__(self, function: Callable[[Packed], Packed]) -> None:
         self.child = Child(function)
         self._pid: int | None = None
         self._calls = self._first_bytes = 0
 
     def attempt(self, call: Call, gives_up: Callable[[], bool] = lambda: False) -> Attempt:
         try:
-            attempt = self.child.call(call, gives_up)
+            outcome, signal = self.child.call(_packed(call), gives_up)
         except Died as death:
             failure = Outcome(call.x, ending=Ending.CRASH, error=f"the objective {death}")
             return Attempt(failure, max(-death.code, 0))
@@ -136,7 +143,7 @@ class _Process:
             self.child.kill()
             raise
         self._replace_if_leaky()
-        return attempt
+        return Attempt(Outcome.unpacked(call.x, outcome), signal)
 
     def _replace_if_leaky(self) -> None:
         self._calls += 1
@@ -148,17 +155,32 @@ class _Process:
                 self.child.close()
 
 
-def _in_a_child(function: PythonObjective, call: Call) -> Attempt:
+def _packed(call: Call) -> Packed:
+    return packed_floats(call.x), call.seed, tuple(call.seat), call.folder
+
+
+def _unpacked(packed: Packed) -> Call:
+    x, seed, seat, folder = packed
+    return Call(unpacked_floats(x), seed, Seat(*seat), folder, {})
+
+
+def _in_a_grandchild(process: _Process, packed: Packed) -> Packed:
+    attempt = process.attempt(_unpacked(packed))
+    return attempt.outcome.packed(), attempt.signal
+
+
+def _in_a_child(function: PythonObjective, packed: Packed) -> Packed:
+    call = _unpacked(packed)
     if call.seed != NO_SEED:  # or else every child would draw the numbers that its parent would
         random.seed(call.seed)
         np.random.seed(call.seed)  # noqa: NPY002
     call.seat.take_for_good()
     outcome = InProcess(function).attempt(call, lambda: False).outcome
     try:
-        exception = pickle.loads(pickle.dumps(outcome.exception))
+        pickle.loads(pickle.dumps(outcome.exception))
     except Exception:  # not every exception survives that
-        exception = None
-    return Attempt(outcome._replace(exception=exception))
+        outcome = outcome._replace(exception=None)
+    return outcome.packed(), 0
 
 
 class AsProgram:

@@ -2,11 +2,15 @@
 
 import math
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from snm_hpc._arrays import Floats
 
 NO_SEED = -1
+# Built-in types alone. Pickling arrays and named tuples would be half the cost of an evaluation.
+Packed = tuple[Any, ...]
 
 
 class Ending(StrEnum):
@@ -66,3 +70,23 @@ class Outcome(NamedTuple):
     @property
     def cause(self) -> str:
         return self.error.rpartition("\n")[2]
+
+    def packed(self) -> Packed:
+        """For the process that asked for it, and so knows x."""
+        _, value, ending, residuals, outputs, constraints, *rest = self
+        arrays = map(packed_floats, (residuals, outputs, constraints))
+        return value, ENDINGS.index(ending), *arrays, *rest
+
+    @staticmethod
+    def unpacked(x: Floats, packed: Packed) -> "Outcome":
+        value, ending, *rest = packed
+        rest[:3] = (data if data is None else unpacked_floats(data) for data in rest[:3])
+        return Outcome(x, value, ENDINGS[ending], *rest)
+
+
+def packed_floats(values: Floats | None) -> bytes | None:
+    return None if values is None else np.asarray(values, np.float64).tobytes()
+
+
+def unpacked_floats(data: bytes) -> Floats:
+    return np.frombuffer(data).copy()

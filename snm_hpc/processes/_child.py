@@ -11,6 +11,7 @@ import ctypes
 import gc
 import multiprocessing
 import os
+import pickle
 import select
 import signal
 import sys
@@ -94,7 +95,7 @@ class Child(Generic[Given, Returned]):
             self.kill()
             self.start()
         with contextlib.suppress(EOFError, OSError):
-            self._pipe.send((given,))
+            self._pipe.send_bytes(pickle.dumps((given,)))
             while not self._arrival.poll(1000 * TICK_SECONDS):
                 if not self._is_alive():  # a process that it forked holds the pipe open
                     raise EOFError
@@ -180,5 +181,5 @@ class Child(Generic[Given, Returned]):
             with contextlib.suppress(OSError, ValueError, AttributeError):
                 sys.stdout.flush()  # the next call may crash
             flush_c_streams(None)
-            pipe.send(answer)
+            pipe.send_bytes(pickle.dumps(answer))
         self._on_leaving()

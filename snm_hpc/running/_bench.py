@@ -6,10 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 from snm_hpc._errors import InputError, WriteError
-from snm_hpc.evaluation._outcome import Outcome
+from snm_hpc.evaluation._outcome import Packed, packed_floats, unpacked_floats
 from snm_hpc.evaluation._supervisor import Request, Supervisor
 from snm_hpc.processes._seat import Seat
-from snm_hpc.running._floor import Place
+from snm_hpc.running._floor import Part, Place
 from snm_hpc.running._stop import Stop
 
 
@@ -18,12 +18,18 @@ class Order(NamedTuple):
     place: Place
     request: Request
 
+    def packed(self) -> Packed:
+        x, *rest = self.request
+        return self.ticket, list(map(tuple, self.place)), packed_floats(x), *rest
 
-class Report(NamedTuple):
-    """What became of an order: its outcome, an error of ours, or the reason for a stop."""
+    @staticmethod
+    def unpacked(packed: Packed) -> "Order":
+        ticket, place, x, *rest = packed
+        return Order(ticket, tuple(map(Part._make, place)), Request(unpacked_floats(x), *rest))
 
-    ticket: int
-    result: Outcome | Exception | str
+
+# An order's ticket, with its packed outcome, an error of ours, or the reason for a stop.
+Report = tuple[int, Packed | Exception | str]
 
 
 def as_sendable(error: Exception) -> Exception:
@@ -64,15 +70,15 @@ class Bench:
         self._supervisor.close()
 
     def _carry_out(self, order: Order) -> None:
-        result: Outcome | Exception | str | None
+        result: Packed | Exception | str | None
         try:
             seat = self._seat_at(order.place)
             outcome = self._supervisor.evaluate(order.request, seat, self._is_cancelled)
-            result = outcome._replace(exception=None) if outcome else self._stop.reason
+            result = outcome._replace(exception=None).packed() if outcome else self._stop.reason
         except Exception as error:
             result = as_sendable(error)
         if result is not None:
-            self._report(Report(order.ticket, result))
+            self._report((order.ticket, result))
 
     def _is_cancelled(self) -> bool:
         return self._is_closing or self._stop.reason is not None

@@ -6,6 +6,7 @@ starts a deputy for that run. Outcomes come back the same way, and so never pass
 
 import contextlib
 import itertools
+import pickle
 import select
 import threading
 from collections.abc import Callable, Iterator
@@ -119,7 +120,7 @@ class Relay:
     def _to_the_run(self, kind: Kind, body: Any) -> None:
         if self._line is not None and self._line.is_heard:
             with contextlib.suppress(OSError):
-                self._line.pipe.send((kind, body))
+                self._line.pipe.send_bytes(pickle.dumps((kind.value, body)))
 
     def _to_a_deputy(self, letter: Letter) -> None:
         assert self._station is not None

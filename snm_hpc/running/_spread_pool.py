@@ -30,14 +30,14 @@ class SpreadPool:
         stop: Stop,
         new_bench: Callable[[Callable[[Report], None]], Bench],
     ) -> None:
-        self._hosts, self._here, self._key = setup.hosts, setup.host, assignment.run.key
+        self._hosts, self._here, self._key = setup.hosts, setup.host, tuple(assignment.run.key)
         self._line, self._stop = line, stop
         self._arrivals: queue.SimpleQueue[Report | list[Place]] = queue.SimpleQueue()
         self._bench = new_bench(self._arrivals.put)
         self._free: list[tuple[bool, Place]] = []  # a heap, with those on this node first
         self._add(assignment.places)
         self._tickets = itertools.count()
-        self._under_way: dict[int, tuple[int, Place]] = {}  # by ticket, with the request's index
+        self._under_way: dict[int, tuple[int, Order]] = {}  # by ticket, with the request's index
         threading.Thread(target=self._listen, daemon=True).start()
         line.send({})
 
@@ -64,14 +64,19 @@ class SpreadPool:
         while waiting and self._free:
             (index, request), (_, place) = waiting.popleft(), heapq.heappop(self._free)
             order = Order(next(self._tickets), place, request)
-            self._under_way[order.ticket] = index, place
+            self._under_way[order.ticket] = index, order
             orders[place[0].host].append(order)
         own = orders.pop(self._here, [])
         if orders:
-            letters = {host: pickle.dumps((self._key, some)) for host, some in orders.items()}
-            self._line.send({self._hosts[host].ranks[0]: body for host, body in letters.items()})
+            letters = {
+                self._hosts[host].ranks[0]: self._body(some) for host, some in orders.items()
+            }
+            self._line.send_bytes(pickle.dumps(letters))
         for order in own:
             self._bench.start(order)
+
+    def _body(self, orders: list[Order]) -> bytes:
+        return pickle.dumps((self._key, [order.packed() for order in orders]))
 
     def _take_in(self, seconds: float) -> list[tuple[int, Outcome]]:
         """The outcomes that have arrived. An error of ours is raised once they are all out."""
@@ -81,17 +86,19 @@ class SpreadPool:
                 arrival, seconds = self._arrivals.get(timeout=seconds), 0.0
                 if isinstance(arrival, list):
                     self._add(arrival)
-                elif isinstance(arrival.result, str):
-                    self._stop.request(arrival.result)
-                elif isinstance(arrival.result, Exception):
+                    continue
+                ticket, result = arrival
+                if isinstance(result, str):
+                    self._stop.request(result)
+                elif isinstance(result, Exception):
                     if not ended:
-                        raise arrival.result
+                        raise result
                     self._arrivals.put(arrival)
                     break
-                elif arrival.ticket in self._under_way:
-                    index, place = self._under_way.pop(arrival.ticket)
-                    self._add([place])
-                    ended.append((index, arrival.result))
+                elif ticket in self._under_way:
+                    index, order = self._under_way.pop(ticket)
+                    self._add([order.place])
+                    ended.append((index, Outcome.unpacked(order.request.x, result)))
         return ended
 
     def _add(self, places: Sequence[Place]) -> None:

@@ -15,11 +15,12 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import NoReturn
 
+from snm_hpc.campaign._job import RunKey
 from snm_hpc.campaign._needs import need_of
 from snm_hpc.processes._door import FarSide
 from snm_hpc.processes._family import kill_descendants, reap_orphans
 from snm_hpc.processes._guardian import scratch_directory
-from snm_hpc.running._bench import Bench, Report, as_sendable
+from snm_hpc.running._bench import Bench, Order, Report, as_sendable
 from snm_hpc.running._messages import WorkerSetup
 from snm_hpc.running._pools import Pools
 from snm_hpc.running._relay import END
@@ -80,11 +81,14 @@ class _Deputy:
         self._pipe.send_bytes(END)
 
     def _start(self, body: bytes) -> None:
-        key, orders = pickle.loads(body)
+        key, packed = pickle.loads(body)
+        orders = list(map(Order.unpacked, packed))
         try:
-            self._bench = self._bench or self._pools.bench_for(key, len(orders), self._report)
+            self._bench = self._bench or self._pools.bench_for(
+                RunKey(*key), len(orders), self._report
+            )
         except Exception as error:
-            self._report(Report(orders[0].ticket, as_sendable(error)))
+            self._report((orders[0].ticket, as_sendable(error)))
             return
         for order in orders:
             self._bench.start(order)

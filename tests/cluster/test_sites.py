@@ -196,7 +196,9 @@ class TestBinding:
         where.check_apart(found["greedy"] + found["large-ours"], lambda rank: rank.gpus.split(","))
         assert not Path("out.h5.work").exists()
 
-    def test_the_end_of_a_script_a_timeout_and_a_stop_end_the_ranks_on_every_node(self, slurm, here):
+    def test_the_end_of_a_script_a_timeout_and_a_stop_end_the_ranks_on_every_node(
+        self, slurm, here
+    ):
         where.build(here)
         line, large = "$SNM_HPC_MPIEXEC mpich", "{ranks: 3}"
         started = 'until [ $(grep -c abandoned "$1") = 3 ]; do sleep 0.1; done'
