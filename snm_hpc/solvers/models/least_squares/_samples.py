@@ -99,7 +99,8 @@ class Samples:
         return residuals if self._basis is None else self._basis @ residuals
 
     def _take_in(self, basis: Floats, residuals: Floats) -> Floats:
-        """Gram-Schmidt, twice, which is enough for orthogonality to rounding."""
+        """Gram-Schmidt, twice. What the second pass still halves is rounding error within the
+        span (Kahan and Parlett), and would spoil the basis. Smooth series soon come to that."""
         if self._rank == len(basis):
             kept, triangle = np.linalg.qr(self.residuals.T)
             self._rank = len(triangle)
@@ -108,10 +109,10 @@ class Samples:
             self.residuals[:, : self._rank] = triangle.T
         coordinates, used, rest = np.zeros(len(basis)), basis[: self._rank], residuals
         for _ in range(2):
-            along = used @ rest
+            along, before = used @ rest, np.linalg.norm(rest)
             coordinates[: self._rank] += along
             rest = rest - along @ used
-        if (length := np.linalg.norm(rest)) > 1e-15 * np.linalg.norm(residuals):
+        if (length := np.linalg.norm(rest)) > max(before / 2, 1e-15 * np.linalg.norm(residuals)):
             basis[self._rank], coordinates[self._rank] = rest / length, length
             self._rank += 1
         return coordinates
