@@ -13,7 +13,7 @@ def spectrum(x):
     return ((2 + height) * np.exp(-((distance / (0.5 + 0.2 * width)) ** 2))).sum(axis=0)
 
 
-@pytest.mark.parametrize("seed", [2, 3])
+@pytest.mark.parametrize("seed", [0, 3])
 def test_a_start_at_zero_finds_what_one_worker_finds(seed):
     data, rounds = spectrum(np.random.default_rng(seed).uniform(-1, 1, 30)), []
 
@@ -23,4 +23,4 @@ def test_a_start_at_zero_finds_what_one_worker_finds(seed):
 
     given = lambda x: spectrum(x) - data, np.zeros(30), (-2, 2)
     assert fit(*given, target=1e-6, seed=0, workers=at_once, cores=32).success
-    assert len(rounds) < fit(*given, target=1e-6, seed=0).nfev / 4
+    assert len(rounds) < fit(*given, target=1e-6, seed=0).nfev / 6

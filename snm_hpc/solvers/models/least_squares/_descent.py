@@ -35,7 +35,6 @@ class Descent:
         self._radius = 1.0
         self._wall, self._margins = Wall(), region.least_margins
         self._poor_steps = 0  # in a row
-        self._is_trusted = False  # whether the last batch's first step was its best, and good
 
     def run(self, tolerance: float) -> Asking[None]:
         """Until a model that is sound promises less than `tolerance` of the sum of squares."""
@@ -102,7 +101,7 @@ class Descent:
     def _try(self, model: Model, step: Floats) -> Asking[None]:
         region, steps = self._region, self._trial_steps(model, step)
         points = [region.point_at(s) for s in steps]
-        idle = self._workers - len(steps) if self._is_trusted else 0
+        idle = self._workers - len(steps)
         outcomes = yield np.array(points + self._look_ahead(points[0], step, idle))
         self._after_a_step()
         trials: Sequence[Outcome] = outcomes[: len(steps)]
@@ -114,7 +113,6 @@ class Descent:
             missed = constraints_of(trials[best]) - model.at(steps[best])[model.m :]
             margins = np.where(region.space.is_equality, 0.0, 0.5 * missed)
             self._margins = np.maximum(margins, region.least_margins)
-        self._is_trusted = best == 0 and gains[0] > _POOR * promise
         if gains[best] > 0:
             region.move_to(trials[best])
         if gains[best] > _POOR * promise > 0:
@@ -133,7 +131,7 @@ class Descent:
     def _trial_steps(self, model: Model, step: Floats) -> list[Floats]:
         """Several dampings at once, as PEST tries them. The shortest comes last."""
         n, length = step.size, float(np.linalg.norm(step))
-        count = self._workers - n if self._workers > n and self._is_trusted else self._workers
+        count = self._workers - n if self._workers > n else self._workers
         others: list[Floats] = []
         for reach in _REACHES:
             if len(others) + 1 < count and (reach < 1 or length > 0.9 * self._radius):
@@ -143,7 +141,10 @@ class Descent:
         return [step, *sorted(others, key=lambda s: -(s @ s))]
 
     def _look_ahead(self, point: Floats, step: Floats, idle: int) -> list[Floats]:
-        """Idle workers take the differences that the first trial point needs if it is accepted."""
+        """Idle workers take the differences that the first trial point needs if it is accepted.
+
+        If it is not, they still show the model how the residuals bend on the way there.
+        """
         if idle <= 0:
             return []
         region = self._region
