@@ -10,7 +10,7 @@ LOWEST_PYTEST := PATH="$(abspath $(VENV))-lowest/bin:$$PATH" python -m pytest
 # It compares last bits, and checking indices changes the order in which an objective's terms add up.
 FALLBACK := tests/compiled/test_fallback.py
 
-.PHONY: demo test test-quick test-lowest lint benchmarks study bytecode
+.PHONY: demo test test-quick test-lowest lint docs picture benchmarks study bytecode
 
 demo: $(VENV)/.demo
 	$(BIN)/mpirun -n 4 $(BIN)/snm-hpc run jobs/demo.yaml -o results/demo.h5
@@ -42,6 +42,17 @@ lint: $(VENV)/.develop
 	$(BIN)/python -m mypy
 	$(BIN)/lint-imports
 
+docs: $(VENV)/.develop
+	$(BIN)/python -m sphinx -W --keep-going --fresh-env --quiet docs build/docs
+	@echo The manual is build/docs/index.html
+
+# The README's picture. It needs ngspice.
+picture: $(VENV)/.demo
+	rm -rf build/diode && mkdir -p build/diode
+	$(BIN)/snm-hpc run jobs/diode/diode.yaml -o build/diode/diode.h5
+	$(BIN)/snm-hpc report build/diode/diode.h5 -o build/diode >/dev/null
+	cp build/diode/figures/fit-diode.svg docs/diode.svg
+
 benchmarks: bytecode
 	$(BIN)/python -m pip install --quiet --editable '.[benchmarks]'
 	$(BIN)/python -m benchmarks $(if $(NIST),--nist $(NIST))
@@ -63,5 +74,5 @@ $(VENV)/.demo: pyproject.toml
 	touch $@
 
 $(VENV)/.develop: $(VENV)/.demo
-	$(BIN)/python -m pip install --quiet --editable '.[mpich,analysis,peers,test,lint]'
+	$(BIN)/python -m pip install --quiet --editable '.[mpich,analysis,peers,test,lint,docs]'
 	touch $@

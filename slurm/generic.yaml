@@ -1,4 +1,4 @@
-# A small cluster, and a profile to copy. docs/how-to/slurm.md explains each key.
+# A small cluster, and a profile to copy. docs/reference/site.md explains each key.
 nodes: 2
 tasks_per_node: 4
 time: 1:00:00

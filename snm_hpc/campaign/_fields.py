@@ -93,7 +93,10 @@ Seed = Annotated[int, BeforeValidator(_as_seed)]
 
 
 class Section(BaseModel):
-    """Keys match in any letter case, and an empty value is the default."""
+    """Keys match in any letter case, and an empty value is the default.
+
+    The docstring below a field is its entry in the manual: see docs/tables.py.
+    """
 
     @model_validator(mode="before")
     @classmethod

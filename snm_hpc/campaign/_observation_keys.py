@@ -88,16 +88,31 @@ Column = Annotated[str | int | None, BeforeValidator(_as_column)]
 
 class SimulatedSection(Section):
     file: Annotated[str | None, BeforeValidator(as_text)] = None
+    """In the evaluation's directory. The default is standard output."""
     after: Annotated[str | None, BeforeValidator(as_pattern)] = None
+    """A regular expression. The table is the next one from its first match on, and that line may be
+    the header. It is needed where several tables have the columns."""
     last: Annotated[bool, checked(flag(False))] = False
+    """Go by the last match of `after` instead."""
     x: Annotated[list[str | int] | None, BeforeValidator(_as_x)] = None
+    """A column's name, or its number from 1. `[date, time]` joins two columns. Put a name like
+    `'101'` in quotes."""
     y: Column = None
+    """The column of values, given as for `x`."""
     series: Column = None
+    """The column that says which series a row belongs to."""
     factor: Annotated[float, BeforeValidator(_as_factor)] = 1.0
+    """Multiplies y, for units and signs. Under `measured`, it multiplies `sigma` too."""
     missing: Annotated[float | None, BeforeValidator(_as_finite)] = None
+    """A number that stands for a gap, such as `-9999`."""
     dates: Annotated[str | None, checked(choice("day-first", "month-first"))] = None
+    """`day-first` or `month-first`, for dates like 01/02/2024."""
     start: Annotated[str | None, BeforeValidator(_as_start)] = None
+    """The date at which an x with a `time_unit` is 0. A spreadsheet's serial dates are days from
+    `1899-12-30`."""
     time_unit: Annotated[str | None, BeforeValidator(_as_time_unit)] = None
+    """x is a number of `seconds`, `minutes`, `hours`, `days` or `years` (of 365.25 days), where the
+    other side has times or dates."""
 
     def check(self) -> None:
         if self.last and self.after is None:
@@ -108,15 +123,25 @@ class SimulatedSection(Section):
 
 class MeasuredSection(SimulatedSection):
     file: Annotated[str, BeforeValidator(as_text)]
+    """Relative to the job file. It need not be listed under `files`."""
     y: Annotated[str | int, BeforeValidator(_as_column)]
+    """The column of measured values."""
     sigma: Annotated[dict[str, Any] | None, BeforeValidator(_as_sigma)] = None
+    """A measurement's standard deviation: a number, a percentage of y, a column's name, or
+    `{column: 3}`. The default is 1."""
 
 
 class ObservationSection(Section):
     measured: MeasuredSection
+    """Your table."""
     simulated: Annotated[SimulatedSection, BeforeValidator(file_alone)] = SimulatedSection()
+    """The program's table. A column that it leaves out has the name that it has under
+    `measured`."""
     transform: Annotated[str, checked(choice(*TRANSFORMS))] = "none"
+    """`log`, `log10` or `sqrt`, of both sides, after interpolation. `sigma` stays in the units of y
+    and is carried through the transform: with `log`, `2%` is 0.02."""
     weight: Annotated[float, BeforeValidator(_as_positive)] = 1.0
+    """Multiplies the entry's residuals."""
 
 
 def observation_of(given: Any, place: Place) -> dict[str, Any]:

@@ -71,20 +71,38 @@ Patterns = Annotated[list[str] | None, BeforeValidator(lambda v: [*map(as_patter
 
 class SuccessSection(Section):
     exit_codes: Annotated[list[int] | None, BeforeValidator(_as_exit_codes)] = None
+    """The codes after which the result is read. The default is `[0]`."""
     requires: Patterns = None
+    """A regular expression, or several, each of which must match."""
     forbids: Patterns = None
+    """A regular expression, or several, none of which may match."""
     file: Name = None
+    """Where they are searched, from start to end. It must exist. The default is both output
+    streams."""
 
 
 class ProgramKeys(Section):
     markers: Annotated[tuple[str, ...] | None, BeforeValidator(_as_markers)] = None
+    """What opens and closes a field, in place of `{{` and `}}`: `['<<', '>>']`."""
     command: Annotated[tuple[str, ...] | None, BeforeValidator(_as_command)] = None  # after those
+    """A program to run, as a line or a list of words. No shell reads it, so pipes and redirections
+    need a script."""
     templates: Names = ()
+    """Files whose fields are filled in for each evaluation. They may lie inside a folder of
+    `files`."""
     files: Names = ()
+    """Files and folders that it needs. An evaluation with its own directory gets copies, and may
+    write to them."""
     links: Names = ()
+    """Large files and folders that are only read. They are never copied, and may lie inside a
+    folder of `files`."""
     stdin: Name = None
+    """The file that is standard input, which is otherwise empty. If it is not listed, it becomes a
+    template if it has a field, and else one of the `files`."""
     success: SuccessSection = SuccessSection()
+    """When the program's result counts."""
     keep: Names = ()
+    """Files, folders or globs in the directory, which are saved from each run's best evaluation."""
 
 
 def with_program(function: Function, keys: ProgramKeys, place: Place, inputs: Inputs) -> Function:

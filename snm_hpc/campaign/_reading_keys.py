@@ -26,14 +26,22 @@ from snm_hpc.solvers._options import choice
 
 class ResultSection(Section):
     file: Annotated[str | None, BeforeValidator(as_text)] = None
+    """In the evaluation's directory. The default is standard output."""
     pattern: Annotated[str | None, BeforeValidator(as_pattern)] = None
+    """A regular expression whose first group, in its last match, is the number. `^` and `$` match
+    at each line. Without it, the last number is read."""
 
 
 class ReadingKeys(Section):
     result: Annotated[ResultSection, BeforeValidator(file_alone)] = ResultSection()
+    """Where a command's value is read."""
     returns: Annotated[str, checked(choice("value", "residuals"))] = "value"
+    """`value`, or `residuals`: an array of numbers, whose sum of squares is the value."""
     observations: Any = None
+    """In place of `result`: a list of tables that are matched to your measurements."""
     outputs: Any = None
+    """Further results, for `constraints`. A command says where each is read, as for `result`. An
+    objective lists their names, and returns a mapping of those and `value`."""
 
 
 def with_reading(function: Function, keys: ReadingKeys, place: Place, inputs: Inputs) -> Function:

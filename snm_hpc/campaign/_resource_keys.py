@@ -13,12 +13,18 @@ _MOST = {"ranks": 1_000_000, "threads": 4096, "gpus": 100_000}
 
 class ResourceSection(Section):
     ranks: Annotated[int, checked(count(1))] = 1
+    """MPI ranks. If they do not fit on one node, the evaluation gets several, and its directory
+    lies in `OUT.h5.work/`."""
     threads: Annotated[int, checked(count(1))] = 1
+    """Cores for each rank, on one node. `OMP_NUM_THREADS` and its like are set. For a Python
+    objective, numba keeps the launch's `NUMBA_NUM_THREADS`."""
     gpus: Annotated[int, checked(count(0, least=0))] = 0
+    """GPUs in all, named in `CUDA_VISIBLE_DEVICES`."""
 
 
 class ResourceKeys(Section):
     resources: ResourceSection | None = None
+    """The cores and GPUs of one evaluation."""
 
 
 def with_resources(function: Function, keys: ResourceKeys, place: Place) -> Function:

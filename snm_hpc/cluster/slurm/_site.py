@@ -59,21 +59,39 @@ Lines = Annotated[tuple[str, ...], BeforeValidator(_as_lines)]
 
 class Site(Section):
     partition: Name = None
+    """Passed to SLURM. Several are written `short,debug`."""
     account: Name = None
+    """Passed to SLURM."""
     nodes: Count = None
+    """The most nodes to ask for. The default is the partition's."""
     tasks_per_node: Count = None
+    """The most tasks for one node. The default follows the partition's nodes."""
     gpus_per_node: Count = None
+    """The GPUs of one node. The default is the partition's."""
     time: Annotated[int | None, BeforeValidator(read_time)] = None
+    """The most time to ask for, such as `24:00:00`. The default is the partition's."""
     memory: Annotated[int | None, BeforeValidator(read_megabytes)] = None
+    """Of one node, such as `120G`. The job asks for its tasks' share."""
     modules: Lines = ()
+    """Modules to load before the launch."""
     setup: Lines = ()
+    """Shell lines to run before the launch."""
     launcher: Annotated[str, checked(choice("srun", "mpirun"))] = "srun"
+    """`srun` or `mpirun`."""
     mpi: Name = None
+    """srun's `--mpi` type. The default is `pmix` for Open MPI, and `pmi2` otherwise."""
     mpiexec: Annotated[str | None, BeforeValidator(_as_mpiexec)] = None
+    """The words that `{{mpiexec}}` stands for. They may hold `{{ranks}}`, `{{threads}}`,
+    `{{nodes}}`, and `{{hosts}}`, which has a name for each rank."""
     python: Annotated[str | None, BeforeValidator(as_text)] = None
+    """The interpreter on the nodes. The default is the one that runs `submit`."""
     sbatch_options: Annotated[tuple[str, ...], BeforeValidator(_as_options)] = ()
+    """More options, such as `[--qos=normal]`. The request allows for `--cpus-per-task`, `--mem`,
+    `--mem-per-cpu`, `--gres`, `--partition` and `--clusters`."""
     warning_seconds: Annotated[int, checked(count(120))] = 120
+    """How long before the time limit to stop. It is at most a quarter of the limit."""
     max_requeues: Annotated[int, checked(count(10, least=0))] = 10
+    """How often the job may requeue itself."""
 
     @property
     def words(self) -> list[str]:
