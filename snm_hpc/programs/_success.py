@@ -11,7 +11,7 @@ _PIECE_BYTES = 1_000_000
 _OVERLAP_BYTES = 100_000  # so long a match is found wherever it lies
 
 
-class Search:
+class FirstMatches:
     """Takes a long text piece by piece, and keeps the line of each pattern's first match."""
 
     def __init__(self, patterns: Sequence[re.Pattern[str]]) -> None:
@@ -52,14 +52,14 @@ class Success:
         )
         self._patterns = self._required + self._forbidden
 
-    def new_searches(self) -> list[Search]:
+    def new_searches(self) -> list[FirstMatches]:
         """For standard output and error, if they are to be searched."""
-        return [Search(self._patterns) for _ in range(2) if self._patterns and not self._file]
+        return [FirstMatches(self._patterns) for _ in range(2) if self._patterns and not self._file]
 
-    def objection(self, folder: Path, searches: list[Search]) -> str:
+    def objection(self, folder: Path, searches: list[FirstMatches]) -> str:
         """Empty if there is none."""
         if self._file is not None:
-            searches = [Search(self._patterns)]
+            searches = [FirstMatches(self._patterns)]
             try:
                 with (folder / self._file).open("rb") as file:
                     while piece := file.read(_PIECE_BYTES):

@@ -5,17 +5,17 @@ import numpy as np
 from snm_hpc._arrays import Floats
 from snm_hpc.evaluation._better import FEASIBLE
 from snm_hpc.solvers.models.least_squares._jacobian import Jacobian
-from snm_hpc.solvers.models.least_squares._model import Model
-from snm_hpc.solvers.models.least_squares._region import Region
+from snm_hpc.solvers.models.least_squares._model import ResidualModel
+from snm_hpc.solvers.models.least_squares._region import FitRegion
 from snm_hpc.solvers.models.least_squares._samples import Asking, constraints_of, residuals_of
-from snm_hpc.solvers.models.least_squares._step import Limits, linearised_step
+from snm_hpc.solvers.models.least_squares._step import StepLimits, linearised_step
 from snm_hpc.solvers.search._ask_tell import Estimate, Normals
 
 _LEAST_GAIN = 1e-6  # as a share of the sum of squares
 _DOUBT = 3.0  # times an error
 
 
-def _completed(found: Jacobian, region: Region, model: Model) -> Jacobian:
+def _completed(found: Jacobian, region: FitRegion, model: ResidualModel) -> Jacobian:
     """With the model's column in place of each that was not measured, if the model knows it."""
     variances = model.covariance.diagonal()
     is_taken = np.isinf(found.errors) & (variances < 1)
@@ -26,7 +26,7 @@ def _completed(found: Jacobian, region: Region, model: Model) -> Jacobian:
     return found._replace(matrix=matrix, errors=errors)
 
 
-def check(region: Region, found: Jacobian, tolerance: float, grain: Floats) -> Asking[bool]:
+def check(region: FitRegion, found: Jacobian, tolerance: float, grain: Floats) -> Asking[bool]:
     """Whether a Newton step by the measured Jacobian gains no more than errors explain.
 
     A plateau fails. `grain` is how far the program's input format has moved each coordinate.
@@ -53,7 +53,7 @@ def check(region: Region, found: Jacobian, tolerance: float, grain: Floats) -> A
         residuals.size,
         np.zeros(scales.size),
         stiffness,
-        Limits(1.0, low, high, region.space.is_equality, np.zeros(slack.size)),
+        StepLimits(1.0, low, high, region.space.is_equality, np.zeros(slack.size)),
     )
     change = matrix @ step
     gain = -change @ (2 * residuals + change) - np.sum((stiffness @ step) ** 2)
@@ -70,7 +70,7 @@ def check(region: Region, found: Jacobian, tolerance: float, grain: Floats) -> A
     return bool(gain**2 <= allowed * (2 * gain + trials[0].value - centre.value) < np.inf)
 
 
-def estimate_in(region: Region, found: Jacobian | None) -> Estimate:
+def estimate_in(region: FitRegion, found: Jacobian | None) -> Estimate:
     """The model stands in for what was not measured."""
     model = region.model()
     found = _completed(found or Jacobian.unknown(region.centre), region, model)
@@ -80,7 +80,7 @@ def estimate_in(region: Region, found: Jacobian | None) -> Estimate:
     return Estimate(jacobian=found.matrix, jacobian_errors=found.errors, normals=normals)
 
 
-def _active_normals(region: Region, model: Model) -> Normals:
+def _active_normals(region: FitRegion, model: ResidualModel) -> Normals:
     """Entries that are within the model's errors of 0 are made 0."""
     normals, is_equality = model.jacobian[model.m :], region.space.is_equality
     is_active = constraints_of(region.centre) >= -_slack(region, model)
@@ -90,7 +90,7 @@ def _active_normals(region: Region, model: Model) -> Normals:
     return Normals(normals[is_equality], normals[is_active & ~is_equality])
 
 
-def _slack(region: Region, model: Model) -> Floats:
+def _slack(region: FitRegion, model: ResidualModel) -> Floats:
     """How near to 0 the search can bring each constraint's value."""
     effect = float(np.linalg.norm(region.slopes * region.scales))
     distance = max(1e-6, 10 * region.noise / effect if effect else 0.0)

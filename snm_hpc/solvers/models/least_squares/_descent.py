@@ -11,10 +11,10 @@ import numpy as np
 from snm_hpc._arrays import Floats
 from snm_hpc.evaluation._better import FEASIBLE, is_better
 from snm_hpc.evaluation._outcome import Outcome
-from snm_hpc.solvers.models.least_squares._model import Model
-from snm_hpc.solvers.models.least_squares._region import Region
+from snm_hpc.solvers.models.least_squares._model import ResidualModel
+from snm_hpc.solvers.models.least_squares._region import FitRegion
 from snm_hpc.solvers.models.least_squares._samples import Asking, constraints_of, has_residuals
-from snm_hpc.solvers.models.least_squares._step import Limits, best_step, violations
+from snm_hpc.solvers.models.least_squares._step import StepLimits, best_step, violations
 from snm_hpc.solvers.models.least_squares._wall import Wall
 
 COARSE = 1e-3  # a tolerance that is enough to choose between integers
@@ -29,8 +29,8 @@ _RESTORATIONS = 8
 _POOR_STEPS = 2  # before differences; a first one has shown the model how the residuals bend
 
 
-class Descent:
-    def __init__(self, region: Region, workers: int, after_a_step: Callable[[], None]) -> None:
+class FitDescent:
+    def __init__(self, region: FitRegion, workers: int, after_a_step: Callable[[], None]) -> None:
         self._region, self._workers, self._after_a_step = region, workers, after_a_step
         self._radius = 1.0
         self._wall, self._margins = Wall(), region.least_margins
@@ -55,10 +55,10 @@ class Descent:
                 break
         yield from self._restore()
 
-    def step(self, model: Model, radius: float) -> Floats:
+    def step(self, model: ResidualModel, radius: float) -> Floats:
         """Integers are rounded, and the other parameters then make up for that."""
         region, space = self._region, self._region.space
-        limits = Limits(
+        limits = StepLimits(
             radius, *region.limits, space.is_equality, self._margins, self._wall.plane(region)
         )
         step, penalties = best_step(model, limits)
@@ -81,7 +81,7 @@ class Descent:
         excess = violations(constraints + region.least_margins, region.space.is_equality)
         return float(region.penalties @ excess)
 
-    def gain(self, model: Model, step: Floats) -> float:
+    def gain(self, model: ResidualModel, step: Floats) -> float:
         m, before, after = model.m, model.outputs, model.at(step)
         gain = float((before - after)[:m] @ (before + after)[:m])
         return gain + self._penalty(before[m:]) - self._penalty(after[m:])
@@ -98,7 +98,7 @@ class Descent:
         is_held = region.is_free & (step == 0) & np.any(np.equal(region.limits, 0), axis=0)
         return bool(is_held.any()) and gain < _CORNER_GAIN * region.centre.value
 
-    def _try(self, model: Model, step: Floats) -> Asking[None]:
+    def _try(self, model: ResidualModel, step: Floats) -> Asking[None]:
         region, steps = self._region, self._trial_steps(model, step)
         points = [region.point_at(s) for s in steps]
         idle = self._workers - len(steps)
@@ -128,7 +128,7 @@ class Descent:
                 return
         self._radius = max(min(length, self._radius) / 2, self._radius / 4)
 
-    def _trial_steps(self, model: Model, step: Floats) -> list[Floats]:
+    def _trial_steps(self, model: ResidualModel, step: Floats) -> list[Floats]:
         """Several dampings at once, as PEST tries them. The shortest comes last."""
         n, length = step.size, float(np.linalg.norm(step))
         count = self._workers - n if self._workers > n else self._workers

@@ -20,7 +20,7 @@ _NO_INFORMATION = 1e-6  # as a singular value of the weighted steps
 _LEAST_BEND = 1e-2  # a, as a share of the usual slope
 
 
-class Model:
+class ResidualModel:
     """Of the outputs, as a function of the step: `m` residuals, and then any constraints.
 
     Attributes:

@@ -17,9 +17,9 @@ from snm_hpc.solvers._summary import Status
 from snm_hpc.solvers.models.least_squares._check import estimate_in
 from snm_hpc.solvers.models.least_squares._jacobian import first_lengths, pair_around
 from snm_hpc.solvers.models.least_squares._mean import Mean
-from snm_hpc.solvers.models.least_squares._region import Region
+from snm_hpc.solvers.models.least_squares._region import FitRegion
 from snm_hpc.solvers.models.least_squares._samples import Asking, Result, relayed, residuals_of
-from snm_hpc.solvers.models.least_squares._search import Search
+from snm_hpc.solvers.models.least_squares._search import FitSearch
 from snm_hpc.solvers.search._ask_tell import Estimate, Task
 
 _FINAL_SHARE, _MOST_FINAL = 0.1, 30  # of the evaluations, for the mean that is reported
@@ -32,7 +32,7 @@ _MOST_PASSES = 10
 _BATCH = 64  # evaluations, if there are fewer workers
 
 
-class NoisySearch(Search):
+class NoisySearch(FitSearch):
     def __init__(self, task: Task) -> None:
         super().__init__(task)
         self._repeats, self._spent = 1, 0
@@ -91,16 +91,16 @@ class NoisySearch(Search):
         known = self._sensitivity if is_near else Estimate()
         return known._replace(outcome=outcome, standard_error=mean.standard_error)
 
-    def _best_region(self) -> Region:
+    def _best_region(self) -> FitRegion:
         return self._region or super()._best_region()
 
-    def _region_at(self, centre: Outcome, is_free: Flags | None = None) -> Region:
+    def _region_at(self, centre: Outcome, is_free: Flags | None = None) -> FitRegion:
         region = super()._region_at(centre, is_free)
         if self._answer is not None:
             self._pass_on_noise(self._answer, region)
         return region
 
-    def _pass_on_noise(self, mean: Mean, region: Region) -> None:
+    def _pass_on_noise(self, mean: Mean, region: FitRegion) -> None:
         region.set_noise(mean.noise / self._repeats**0.5)
         region.least_margins = mean.constraint_errors * ~self.space.is_equality
 
@@ -121,7 +121,7 @@ class NoisySearch(Search):
         yield from self._averaged(self._try_neighbours())
         return gain
 
-    def _regress(self, region: Region) -> Asking[float]:
+    def _regress(self, region: FitRegion) -> Asking[float]:
         """The model's step is taken unless fresh evaluations show it to be clearly worse."""
         space, x = self.space, region.centre.x
         lengths = first_lengths(region.scales, region.slopes, region.noise, 0.3)

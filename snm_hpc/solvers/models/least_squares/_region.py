@@ -4,7 +4,7 @@ import numpy as np
 
 from snm_hpc._arrays import Flags, Floats
 from snm_hpc.evaluation._outcome import Outcome
-from snm_hpc.solvers.models.least_squares._model import Model
+from snm_hpc.solvers.models.least_squares._model import ResidualModel
 from snm_hpc.solvers.models.least_squares._noise import direction_of_line, is_smooth, measure_noise
 from snm_hpc.solvers.models.least_squares._samples import (
     Asking,
@@ -28,7 +28,7 @@ def model_size(n: int) -> int:
     return min(3 * n + 6, 2 * n + 36)
 
 
-class Region:
+class FitRegion:
     """Where a descent stands, and what it has learnt there.
 
     Attributes:
@@ -85,7 +85,7 @@ class Region:
         self._is_rough = self._is_random = True
         self._noise = noise
 
-    def model(self) -> Model:
+    def model(self) -> ResidualModel:
         samples, n = self.samples, self.space.n
         residuals = samples.coordinates_of(residuals_of(self.centre))
         steps = (samples.points - self.centre.x) / self.scales
@@ -100,11 +100,13 @@ class Region:
         is_kept = (slopes <= _STEEP * (steepest or np.inf)) & (sizes < 1e140)
         outputs = np.append(residuals, constraints := constraints_of(self.centre))
         changes = np.hstack([changes, samples.constraints[rows] - constraints])
-        model = Model(outputs, residuals.size, steps[rows[is_kept]], changes[is_kept], self.noise)
+        model = ResidualModel(
+            outputs, residuals.size, steps[rows[is_kept]], changes[is_kept], self.noise
+        )
         self.slopes = np.linalg.norm(model.jacobian[: model.m], axis=0) / self.scales
         return model
 
-    def jacobian(self, model: Model) -> Floats:
+    def jacobian(self, model: ResidualModel) -> Floats:
         """Of the residuals themselves, in the solver's coordinates."""
         return self.samples.expand((model.jacobian[: model.m] / self.scales).T).T
 

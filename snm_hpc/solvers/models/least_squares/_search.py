@@ -9,10 +9,10 @@ from snm_hpc.evaluation._better import is_better
 from snm_hpc.evaluation._outcome import Outcome
 from snm_hpc.solvers._summary import Status
 from snm_hpc.solvers.models.least_squares._check import check, estimate_in
-from snm_hpc.solvers.models.least_squares._descent import COARSE, Descent
+from snm_hpc.solvers.models.least_squares._descent import COARSE, FitDescent
 from snm_hpc.solvers.models.least_squares._jacobian import Jacobian, measure_jacobian
 from snm_hpc.solvers.models.least_squares._noise import LINE_POINTS
-from snm_hpc.solvers.models.least_squares._region import Region, model_size
+from snm_hpc.solvers.models.least_squares._region import FitRegion, model_size
 from snm_hpc.solvers.models.least_squares._samples import Asking, Samples, has_residuals
 from snm_hpc.solvers.models.least_squares._space import Space
 from snm_hpc.solvers.models.least_squares._starts import find_a_value, restart_points
@@ -24,7 +24,7 @@ _CHECKS = 20
 _SPARE_POINTS = 20
 
 
-class Search:
+class FitSearch:
     """Of a function that repeats itself. Each outcome must also be given to `take`."""
 
     def __init__(self, task: Task) -> None:
@@ -35,7 +35,7 @@ class Search:
         self._samples = self._new_samples()
         self._earlier_best: Outcome | None = None  # which may have a value but no residuals
         self._first: Outcome | None = None  # that had residuals
-        self._region: Region | None = None  # around the best point
+        self._region: FitRegion | None = None  # around the best point
         self._jacobian: Jacobian | None = None
         self._measured: Estimate | None = None  # from that, while the points around it were kept
         self._grain = np.zeros(self.space.n)
@@ -103,11 +103,11 @@ class Search:
             self._region = self._region_at(self._first)
         return has_value
 
-    def _region_at(self, centre: Outcome, is_free: Flags | None = None) -> Region:
+    def _region_at(self, centre: Outcome, is_free: Flags | None = None) -> FitRegion:
         is_free = np.ones(self.space.n, bool) if is_free is None else is_free
-        return Region(self.space, self._samples, centre, is_free)
+        return FitRegion(self.space, self._samples, centre, is_free)
 
-    def _best_region(self) -> Region:
+    def _best_region(self) -> FitRegion:
         best, region = self._samples.best, self._region
         assert best is not None
         if region is None or np.abs((best.x - region.centre.x) / region.scales).max() > 0.5:
@@ -116,19 +116,19 @@ class Search:
             region.move_to(best)
         return region
 
-    def _descent(self, region: Region) -> Descent:
-        return Descent(region, self.task.workers, self._count_iteration)
+    def _descent(self, region: FitRegion) -> FitDescent:
+        return FitDescent(region, self.task.workers, self._count_iteration)
 
     def _count_iteration(self) -> None:
         self.iterations += 1
 
-    def _descend(self, region: Region, tolerance: float) -> Asking[None]:
+    def _descend(self, region: FitRegion, tolerance: float) -> Asking[None]:
         yield from region.repair(_FIRST_REACH)
         yield from self._descent(region).run(tolerance)
 
     def _restart(
         self, best: Outcome, count: int, random: np.random.Generator
-    ) -> Asking[Region | None]:
+    ) -> Asking[FitRegion | None]:
         given = self.space, self.task.start, best.x, count, self.task.workers, random
         starts = list(filter(has_residuals, (yield restart_points(*given))))
         if not starts:
@@ -137,7 +137,7 @@ class Search:
         yield from self._descend(region, max(self._tolerance, _ROUGH_TOLERANCE))
         return region
 
-    def _settle(self, region: Region) -> Asking[Status]:
+    def _settle(self, region: FitRegion) -> Asking[Status]:
         """Descends until an accurate Jacobian leads no further."""
         has_integers = self.space.is_integer.any()
         yield from self._descend(region, COARSE if has_integers else self._tolerance)

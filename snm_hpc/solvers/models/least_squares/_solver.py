@@ -9,7 +9,7 @@ from snm_hpc.evaluation._outcome import Ending, Outcome
 from snm_hpc.solvers._summary import Status
 from snm_hpc.solvers.models.least_squares._noisy import NoisySearch
 from snm_hpc.solvers.models.least_squares._samples import Asking, relayed
-from snm_hpc.solvers.models.least_squares._search import Search
+from snm_hpc.solvers.models.least_squares._search import FitSearch
 from snm_hpc.solvers.search._ask_tell import AskAndTell, Estimate, Steps, Task
 
 _MOST_EVALUATIONS = 1000  # times n + 1, of a search that is to end by itself
@@ -25,7 +25,7 @@ class LeastSquares(AskAndTell):
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
-        self._search = (NoisySearch if task.is_noisy else Search)(task)
+        self._search = (NoisySearch if task.is_noisy else FitSearch)(task)
         self._asked = np.empty((0, task.start.size))
         self._told_count = self._refused = 0
 

@@ -11,13 +11,13 @@ import numpy as np
 from snm_hpc._arrays import Flags, Floats
 from snm_hpc.solvers.models._subproblem import Linearised, quadratic_step
 from snm_hpc.solvers.models.least_squares._linear_step import linear_step
-from snm_hpc.solvers.models.least_squares._model import Model
+from snm_hpc.solvers.models.least_squares._model import ResidualModel
 
 _MOST_MOVES = 10
 _ENOUGH = 0.01
 
 
-class Limits(NamedTuple):
+class StepLimits(NamedTuple):
     """What a step must keep to.
 
     Attributes:
@@ -37,7 +37,7 @@ def violations(values: Floats, is_equality: Flags) -> Floats:
     return np.where(is_equality, np.abs(values), np.maximum(values, 0.0))
 
 
-def best_step(model: Model, limits: Limits) -> tuple[Floats, Floats]:
+def best_step(model: ResidualModel, limits: StepLimits) -> tuple[Floats, Floats]:
     """The step, and a penalty for each constraint under which it is a gain."""
     m, step = model.m, np.clip(0.0, limits.low, limits.high)
     outputs, penalties = model.at(step), np.zeros(limits.margins.size)
@@ -81,7 +81,7 @@ def best_step(model: Model, limits: Limits) -> tuple[Floats, Floats]:
 
 
 def linearised_step(
-    jacobian: Floats, outputs: Floats, m: int, at: Floats, stiffness: Floats, limits: Limits
+    jacobian: Floats, outputs: Floats, m: int, at: Floats, stiffness: Floats, limits: StepLimits
 ) -> tuple[Floats, Floats]:
     """The best step if the outputs are linear about `at`, and the constraints' multipliers.
 
@@ -108,7 +108,7 @@ def linearised_step(
 
 
 def _least_penalties(
-    jacobian: Floats, before: Floats, after: Floats, m: int, limits: Limits
+    jacobian: Floats, before: Floats, after: Floats, m: int, limits: StepLimits
 ) -> Floats:
     """Under which a move that lessens the violation is a gain, as in Powell's COBYLA."""
     norms = np.linalg.norm(jacobian[m:], axis=1)

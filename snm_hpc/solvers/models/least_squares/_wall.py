@@ -4,7 +4,7 @@ import numpy as np
 
 from snm_hpc._arrays import Floats
 from snm_hpc.solvers.models._subproblem import shortest
-from snm_hpc.solvers.models.least_squares._region import Region
+from snm_hpc.solvers.models.least_squares._region import FitRegion
 
 _MOST_POINTS = 20  # of each kind
 _PATIENCE = 2  # batches without a failure
@@ -23,7 +23,7 @@ class Wall:
         self._failed = (self._failed + failed)[-_MOST_POINTS:]
         self._successes = 0 if failed else self._successes + 1
 
-    def plane(self, region: Region) -> tuple[Floats, float] | None:
+    def plane(self, region: FitRegion) -> tuple[Floats, float] | None:
         """(a, b) for a·step <= b, of the widest margin, and nearer to the points with a value."""
         if len(self._failed) < 2 or self._successes > _PATIENCE:
             return None

@@ -37,7 +37,7 @@ class Finding(NamedTuple):
     noises: Floats
 
 
-class Descent:
+class QuadraticDescent:
     """One local search in a trust region.
 
     Attributes:

@@ -10,7 +10,7 @@ from snm_hpc.evaluation._better import FEASIBLE, is_better
 from snm_hpc.evaluation._outcome import Outcome
 from snm_hpc.solvers.models._resolution import Rounding
 from snm_hpc.solvers.models.quadratic._archive import Archive, Asking, is_usable
-from snm_hpc.solvers.models.quadratic._descent import Descent, Finding
+from snm_hpc.solvers.models.quadratic._descent import Finding, QuadraticDescent
 from snm_hpc.solvers.models.quadratic._domain import Domain
 from snm_hpc.solvers.models.quadratic._region import Region
 from snm_hpc.solvers.search._ask_tell import Task
@@ -42,8 +42,8 @@ class LocalSearches:
         self._task, self._domain, self._is_closing = task, domain, is_closing
         self.random = np.random.default_rng(task.seed)
         self._rounding = Rounding(1 + domain.is_known.size)
-        self.current: Descent | None = None
-        self.best_descent: Descent | None = None
+        self.current: QuadraticDescent | None = None
+        self.best_descent: QuadraticDescent | None = None
         self.best: Finding | None = None
         self.has_run_away = False
         self.iterations = 0
@@ -75,14 +75,14 @@ class LocalSearches:
             found = again if gains(again, better) else better
         return found
 
-    def refine(self, descent: Descent) -> Asking[Finding]:
+    def refine(self, descent: QuadraticDescent) -> Asking[Finding]:
         """Goes on with twice the evaluations of each point."""
         descent.go_on(min(2 * descent.repeats, 4096))
         return (yield from self._run(descent, math.inf))
 
     def prepared(
         self, start: Outcome, radius: float, is_free: Flags, earlier: Sequence[Outcome]
-    ) -> Descent:
+    ) -> QuadraticDescent:
         domain = self._domain
         archive = Archive(start.x.size, domain.is_known.size, self._rounding)
         for outcome in earlier:
@@ -92,7 +92,7 @@ class LocalSearches:
         assert row is not None
         lengths = np.maximum(radius * domain.scales(start.x), domain.whole_steps(start.x))
         region = Region(archive, domain, row, np.minimum(lengths, domain.widths), is_free)
-        return Descent(self._task, region, self.random)
+        return QuadraticDescent(self._task, region, self.random)
 
     def _in_blocks(
         self, start: Outcome, radius: float, is_free: Flags, earlier: Sequence[Outcome] = ()
@@ -145,7 +145,7 @@ class LocalSearches:
             found = yield from self.refine(descent)
         return found
 
-    def _run(self, descent: Descent, most_iterations: float) -> Asking[Finding]:
+    def _run(self, descent: QuadraticDescent, most_iterations: float) -> Asking[Finding]:
         self.current, region, last = descent, descent.region, self.iterations + most_iterations
         best = None if descent is self.best_descent else self.best
         rival = best.outcome.value if best and best.outcome.violation <= FEASIBLE else math.inf

@@ -44,7 +44,7 @@ class Quadratic(NamedTuple):
         return float(np.linalg.norm(self.gradient) + 0.5 * np.linalg.norm(self.hessian))
 
 
-class Model:
+class Regression:
     """The regression around one centre.
 
     Attributes:

@@ -9,7 +9,7 @@ import numpy as np
 from snm_hpc._arrays import Floats
 from snm_hpc.solvers.models.quadratic._model import Quadratic
 from snm_hpc.solvers.models.quadratic._region import Region
-from snm_hpc.solvers.models.quadratic._step import Limits, best_step
+from snm_hpc.solvers.models.quadratic._step import Quadrics, best_step
 
 _PENALTY_SURPLUS = 1.5
 _PENALTY_MEMORY = 0.5
@@ -85,10 +85,10 @@ class Plan:
         limits = limits._replace(values=limits.values + margins * ~limits.is_equality)
         return best_step(Quadratic(0.0, np.zeros(n), np.eye(n)), limits, self._region.walls()).step
 
-    def _scaled_limits(self) -> Limits:
+    def _scaled_limits(self) -> Quadrics:
         region, domain = self._region, self._region.domain
         models = [model.quadratic for model in region.models[1:]]
-        limits = Limits.of(models, domain.is_equality, region.n)
+        limits = Quadrics.of(models, domain.is_equality, region.n)
         limits.values[:] += self._margins
         if (is_known := domain.is_known).any():
             limits.gradients[is_known] = domain.known_slopes(region.centre, region.axes)[is_known]

@@ -9,7 +9,7 @@ from snm_hpc.solvers.models._subproblem import Linearised, shortest
 from snm_hpc.solvers.models.quadratic._archive import Archive
 from snm_hpc.solvers.models.quadratic._design import Design
 from snm_hpc.solvers.models.quadratic._domain import Domain
-from snm_hpc.solvers.models.quadratic._model import Model
+from snm_hpc.solvers.models.quadratic._model import Regression
 
 _FARTHEST = 1000.0  # radii, of a point in a fit
 _FAILURE_MEMORY = 6  # times n + 1 evaluations
@@ -37,7 +37,7 @@ class Region:
         self.axes[is_free] = np.diag(lengths[is_free])
         self._inverse: Floats = np.diag(1 / lengths[is_free])
         self.radius = 1.0
-        self.models = [Model(n) for _ in range(archive.outputs.shape[1])]
+        self.models = [Regression(n) for _ in range(archive.outputs.shape[1])]
         self._known, self._seen = np.empty(0, np.int64), 0
 
     @property

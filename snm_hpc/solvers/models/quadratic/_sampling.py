@@ -3,12 +3,12 @@
 import numpy as np
 
 from snm_hpc._arrays import Floats
-from snm_hpc.solvers.models.quadratic._model import Model
+from snm_hpc.solvers.models.quadratic._model import Regression
 from snm_hpc.solvers.models.quadratic._region import Region
 
 
 def telling_points(
-    region: Region, model: Model, count: int, random: np.random.Generator
+    region: Region, model: Regression, count: int, random: np.random.Generator
 ) -> list[Floats]:
     """Points on the region's edge that do the most for this model's gradient."""
     domain, centre = region.domain, region.centre

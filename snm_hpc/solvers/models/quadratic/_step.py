@@ -13,7 +13,7 @@ from snm_hpc.solvers.models.quadratic._model import Quadratic
 _NORMAL_SHARE = 0.8  # of the radius, that may go to restoring feasibility (Byrd and Omojokun)
 
 
-class Limits(NamedTuple):
+class Quadrics(NamedTuple):
     """Quadratic constraints, each <= 0 or = 0."""
 
     values: Floats
@@ -22,9 +22,9 @@ class Limits(NamedTuple):
     is_equality: Flags
 
     @staticmethod
-    def of(models: Sequence[Quadratic], is_equality: Flags, n: int) -> "Limits":
+    def of(models: Sequence[Quadratic], is_equality: Flags, n: int) -> "Quadrics":
         values, gradients, hessians = (np.array([m[k] for m in models]) for k in range(3))
-        return Limits(values, gradients.reshape(-1, n), hessians.reshape(-1, n, n), is_equality)
+        return Quadrics(values, gradients.reshape(-1, n), hessians.reshape(-1, n, n), is_equality)
 
     def at(self, u: Floats) -> Floats:
         return self.values + (self.gradients + 0.5 * self.hessians @ u) @ u
@@ -32,13 +32,13 @@ class Limits(NamedTuple):
     def slopes(self, u: Floats) -> Floats:
         return self.gradients + self.hessians @ u
 
-    def only(self, kept: Flags) -> "Limits":
+    def only(self, kept: Flags) -> "Quadrics":
         values, gradients, hessians, is_equality = self
-        return Limits(values[kept], gradients[kept], hessians[kept], is_equality[kept])
+        return Quadrics(values[kept], gradients[kept], hessians[kept], is_equality[kept])
 
-    def over(self, units: Floats) -> "Limits":
+    def over(self, units: Floats) -> "Quadrics":
         values, gradients, hessians, is_equality = self
-        return Limits(
+        return Quadrics(
             values / units, gradients / units[:, None], hessians / units[:, None, None], is_equality
         )
 
@@ -62,7 +62,7 @@ class Proposal(NamedTuple):
     normals: Floats
 
 
-def best_step(objective: Quadratic, limits: Limits, walls: Linearised) -> Proposal:
+def best_step(objective: Quadratic, limits: Quadrics, walls: Linearised) -> Proposal:
     """`limits` have gradients of about the length 1. `walls` hold at 0, and at the step."""
     n, unit = objective.gradient.size, objective.reach or 1.0
     objective = Quadratic(0.0, objective.gradient / unit, objective.hessian / unit)
@@ -102,7 +102,7 @@ def ball_step(gradient: Floats, hessian: Floats) -> Floats:
     return axes @ step / max(length, 1.0)
 
 
-def _normal_step(limits: Limits, walls: Linearised) -> tuple[Floats, bool]:
+def _normal_step(limits: Quadrics, walls: Linearised) -> tuple[Floats, bool]:
     """A short step that lowers the violation, and whether the ball seems to hold a feasible one."""
     n = walls.jacobian.shape[1]
     step, is_feasible, violation = np.zeros(n), True, limits.violation(np.zeros(n))
@@ -132,7 +132,7 @@ def _normal_step(limits: Limits, walls: Linearised) -> tuple[Floats, bool]:
     return step, is_feasible
 
 
-def _least_violation(limits: Limits, walls: Linearised, start: Floats) -> Floats:
+def _least_violation(limits: Quadrics, walls: Linearised, start: Floats) -> Floats:
     unit = limits.violation(np.zeros(start.size))
 
     def half_square(u: Floats) -> tuple[float, Floats]:
@@ -145,7 +145,7 @@ def _least_violation(limits: Limits, walls: Linearised, start: Floats) -> Floats
 
 
 def _improved(
-    objective: Quadratic, limits: Limits, walls: Linearised, start: Floats
+    objective: Quadratic, limits: Quadrics, walls: Linearised, start: Floats
 ) -> Floats | None:
     def model(u: Floats) -> tuple[float, Floats]:
         return objective.at(u), objective.gradient + objective.hessian @ u
@@ -153,7 +153,7 @@ def _improved(
     return _slsqp(model, limits, walls, start)
 
 
-def _slsqp(function: object, limits: Limits, walls: Linearised, start: Floats) -> Floats | None:
+def _slsqp(function: object, limits: Quadrics, walls: Linearised, start: Floats) -> Floats | None:
     """None unless it ends on a feasible point."""
     from scipy.linalg import qr
     from scipy.optimize import minimize
@@ -183,7 +183,7 @@ def _slsqp(function: object, limits: Limits, walls: Linearised, start: Floats) -
 
 
 def _multipliers(
-    objective: Quadratic, limits: Limits, walls: Linearised, step: Floats
+    objective: Quadratic, limits: Quadrics, walls: Linearised, step: Floats
 ) -> tuple[Floats, Floats]:
     """Those that balance the gradient best, and the normals that they need."""
     from scipy.optimize import nnls
