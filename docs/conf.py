@@ -17,7 +17,6 @@ project, release = "snm-hpc", __version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 default_role = "literal"  # docstrings put code in single backticks, as Markdown does
 highlight_language = "text"
-smartquotes = False
 myst_heading_anchors = 3
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"

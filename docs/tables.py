@@ -67,9 +67,7 @@ def _options(solvers: Sequence[str]) -> str:
         (f"`{name}`", *described, "all" if len(some) == len(solvers) else ", ".join(some))
         for (name, described), some in sorted(takers.items(), key=lambda x: names.index(x[0][0]))
     ]
-    columns = 3 if all(row[3] == "all" for row in rows) else 4
-    header = ["Option", "Default", "Meaning", "Solvers"]
-    return _markdown(header[:columns], (row[:columns] for row in rows))
+    return _markdown(["Option", "Default", "Meaning", "Solvers"], rows)
 
 
 def docstrings_in(owner: type) -> dict[str, str]:
@@ -101,8 +99,10 @@ def _spelt(value: object) -> str:
 
 
 def _markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [[cell.replace("|", r"\|") for cell in row] for row in (header, *rows)]
-    lines.insert(1, ["---"] * len(header))
+    """Without the columns that say nothing."""
+    columns = [each for each in zip(header, *rows, strict=True) if set(each[1:]) - {"", "all"}]
+    lines = [[cell.replace("|", r"\|") for cell in row] for row in zip(*columns, strict=True)]
+    lines.insert(1, ["---"] * len(columns))
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 

@@ -61,9 +61,9 @@ def on_pages_with(*languages):
 
 def assert_shows(output, line):
     words = [re.escape(part) for part in re.split(NUMBER, " ".join(line.split()))]
-    found = re.findall(f"({f'({NUMBER})'.join(words)})()", " ".join(output.split()))
+    matches = re.finditer(f"({NUMBER})".join(words), " ".join(output.split()))
     shown = pytest.approx([float(number) for number in re.findall(NUMBER, line)], rel=0.05)
-    assert any([*map(float, numbers)] == shown for _, *numbers, _ in found), f"{line}\n{output}"
+    assert any([*map(float, each.groups())] == shown for each in matches), f"{line}\n{output}"
 
 
 def follow(tutorial, folder, network):

@@ -5,14 +5,18 @@ import shutil
 import subprocess
 import sys
 import tomllib
+import zipfile
 
 import pytest
 from helpers import ROOT, need
+from launching import mpirun
 
-from snm_hpc import load
+from snm_hpc import __version__, load
 from snm_hpc._errors import LOWEST_NUMBA, TESTED_NUMBA
 
 JOB = "functions: sphere\ndimensions: 4\nmethods: {snm: {budget: {evaluations: 99}}}"
+DIST_INFO = f"snm_hpc-{__version__}.dist-info"
+LAUNCHERS = ["anywhere/snm-hpc-mpiexec", "in_a_job/srun", "prolog"]
 PIP = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--no-build-isolation"]
 
 
@@ -23,9 +27,13 @@ def test_pip_may_install_just_the_versions_of_numba_that_messages_name():
 
 
 def from_wheel(folder):
+    """`build` makes the sdist, and the wheel from that."""
     build = [sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, ROOT]
     subprocess.run(build, check=True, capture_output=True)
-    return next(folder.glob("*.whl"))
+    (wheel,) = folder.glob("*.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        assert {name.split("/")[0] for name in archive.namelist()} == {"snm_hpc", DIST_INFO}
+    return wheel
 
 
 def from_git(folder):
@@ -33,17 +41,50 @@ def from_git(folder):
     return f"git+file://{ROOT}"
 
 
-@pytest.mark.parametrize("source", [from_wheel, from_git])
-def test_an_installed_copy_runs_submits_and_reports(finish, here, source):
-    subprocess.run([*PIP, "--no-index", "--target", "site", source(here / "dist")], check=True)
-    (here / "job.yaml").write_text(JOB)
-    env = {"PYTHONPATH": str(here / "site")}
-    where = finish(sys.executable, "-c", "import snm_hpc; print(snm_hpc.__file__)", env=env)
-    assert where.text.startswith(str(here / "site"))
-    command = here / "site/bin/snm-hpc"
-    assert "slurm._batch" in finish(command, "submit", "job.yaml", "--dry-run", env=env).text
-    assert finish(command, "run", "job.yaml", env=env).code == 0
-    assert finish(command, "report", "job.h5", "--paper", "-o", "page", env=env).code == 0
+def copy_shortened(job, to, *changes):
+    text = (ROOT / "jobs" / job).read_text("utf-8")
+    for old, new in changes:
+        assert old in text
+        text = text.replace(old, new)
+    to.write_text(text)
+
+
+@pytest.fixture(params=[from_wheel, from_git])
+def site(request, tmp_path_factory, here):
+    """Both installs get one path and one time stamp, so that the second need not compile."""
+    site = tmp_path_factory.getbasetemp() / "site"
+    subprocess.run([*PIP, "--no-index", "--target", site, request.param(here / "dist")], check=True)
+    for source in site.rglob("*.py"):
+        os.utime(source, (1e9, 1e9))
+    yield site
+    shutil.rmtree(site)
+
+
+@pytest.mark.xdist_group("installed")
+def test_an_installed_copy_runs_the_demo_and_a_calibration(finish, here, site):
+    env, command = {"PYTHONPATH": str(site), "PYTHONDONTWRITEBYTECODE": ""}, site / "bin/snm-hpc"
+
+    def output_of(*words):
+        answer = finish(*words, env=env)
+        assert answer.code == 0, answer.text
+        return answer.text
+
+    where = output_of(sys.executable, "-c", "import snm_hpc; print(snm_hpc.__file__)")
+    assert where.startswith(str(site))
+    for script in LAUNCHERS:
+        assert os.access(site / "snm_hpc/processes/launchers" / script, os.X_OK)
+    assert (site / "snm_hpc/analysis/published-results.csv").is_file()
+
+    cuts = ("cpu_seconds: 0.2", "cpu_seconds: 0.002"), ("functions: all", "functions: sphere")
+    copy_shortened("demo.yaml", here / "demo.yaml", *cuts)
+    assert "slurm._batch" in output_of(command, "submit", "demo.yaml", "--dry-run")
+    assert "All 27 runs stored" in output_of(*mpirun(2), command, "run", "demo.yaml")
+
+    shutil.copytree(ROOT / "jobs/reactor", here, dirs_exist_ok=True)
+    copy_shortened("reactor/reactor.yaml", here / "reactor.yaml", ("restarts: 3", "restarts: 1"))
+    assert "tanks = 4" in output_of(command, "run", "reactor.yaml")
+    output_of(command, "report", "reactor.h5", "-o", "page")
+    assert "activation" in (here / "page/index.html").read_text("utf-8")
 
 
 def test_a_read_only_install_folder_and_home(finish, here, monkeypatch):

@@ -16,8 +16,8 @@ class ResourceSection(Section):
     """MPI ranks. If they do not fit on one node, the evaluation gets several, and its directory
     lies in `OUT.h5.work/`."""
     threads: Annotated[int, checked(count(1))] = 1
-    """Cores for each rank, on one node. `OMP_NUM_THREADS` and its like are set. For a Python
-    objective, numba keeps the launch's `NUMBA_NUM_THREADS`."""
+    """Cores for each rank, on one node. `OMP_NUM_THREADS` and its like are set. numba gets one
+    count for the whole launch: the least `threads` of the job's Python objectives."""
     gpus: Annotated[int, checked(count(0, least=0))] = 0
     """GPUs in all, named in `CUDA_VISIBLE_DEVICES`."""
 
