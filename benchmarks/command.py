@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.figure import Figure
+from benchmarks.figure import Figure, against, median
 from snm_hpc import load
 
 RUNS, EVALUATIONS, PAIRS, LARGE_BYTES = 10, 100, 9, 1_000_000_000
@@ -32,20 +32,26 @@ NAMES = [f"p{j}" for j in range(10)]
 def measure() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        (folder / "in.txt").write_text("".join(f"{name} {{{{{name}}}}}\n" for name in NAMES))
-        pairs = [(_ours(folder).mean(), _bare()) for _ in range(PAIRS)]  # by turns: speed drifts
-        ours, bare = np.min(pairs, axis=0)
-        what = (
-            "An evaluation of `/bin/true` with a template, journal included, over `subprocess.run`"
-        )
-        yield Figure(
-            what, ours / bare, f"{1e3 * ours:.2f} ms against {1e3 * bare:.2f} ms", at_most=3
-        )
+        figure, small = _overhead(folder, PAIRS)
+        yield figure
         with (folder / "large").open("wb") as file:
             file.writelines([b"x" * 1_000_000] * (LARGE_BYTES // 1_000_000))
         large = _ours(folder, "large")
         detail = f"{1e3 * large.mean():.2f} ms, after each run's first, which copies it"
-        yield Figure("With 1 GB under `files`, over that", large.mean() / ours, detail)
+        yield Figure("With 1 GB under `files`, over that", large.mean() / small, detail)
+
+
+def quick() -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as name:
+        yield _overhead(Path(name), pairs=3)[0]
+
+
+def _overhead(folder: Path, pairs: int) -> tuple[Figure, float]:
+    """With our seconds an evaluation. We take turns with the bare call, since speed drifts."""
+    (folder / "in.txt").write_text("".join(f"{name} {{{{{name}}}}}\n" for name in NAMES))
+    ours, bare = np.transpose([(_ours(folder).mean(), _bare()) for _ in range(pairs)])
+    what = "An evaluation of `/bin/true` with a template, journal included, over `subprocess.run`"
+    return median(what, ours / bare, against(ours, bare), at_most=3, ceiling=5), np.median(ours)
 
 
 def _ours(folder: Path, files: str = "") -> np.ndarray:

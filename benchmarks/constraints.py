@@ -16,10 +16,13 @@ from scipy.optimize import Bounds, NonlinearConstraint
 
 from benchmarks.digits import Ended, rounded
 from benchmarks.figure import Figure
+from benchmarks.pools import on_all_cores, starmap
+from benchmarks.solved import OURS, solved_figures
 from snm_hpc import minimize
 from snm_hpc._arrays import Flags, Floats
 
 BUDGETS = (10, 25, 100)  # times n + 1
+_LEADS = {None: {10: -2, 100: 1}, 5: {25: 1, 100: 1}}  # our goals over the best peer, by budget
 SLOW = {f"HS{k}" for k in range(88, 93)}  # S2MPJ sums their series in Python, too slowly
 Solver = Callable[[Callable[[Floats], float], Floats, Bounds, NonlinearConstraint, int], object]
 
@@ -101,34 +104,41 @@ def feasible_values(
     return np.array(values)
 
 
+def _costs(name: str) -> dict[tuple[int | None, str], float]:
+    """Evaluations over n + 1 to the goal, by the digits and the solver.
+
+    The goal is within 1e-4 of the best value that a peer has found, relatively if above 1.
+    """
+    problem = load(name)
+    runs = {
+        (digits, peer): feasible_values(solver, problem, digits)
+        for digits in (None, 5)
+        for peer, solver in peers(digits).items()
+    }
+    best = min(values.min(initial=1e300) for values in runs.values())
+    goal = best + 1e-4 * max(1.0, abs(best))
+    for digits in (None, 5):
+        runs[digits, OURS] = feasible_values(_auto, problem, digits, goal)
+    return {
+        key: (np.flatnonzero(values <= goal).min(initial=10**9) + 1) / (problem.x0.size + 1)
+        for key, values in runs.items()
+    }
+
+
 def measure() -> Iterator[Figure]:
-    """The goal is within 1e-4 of the best value that a peer has found, relatively if above 1."""
-    costs: dict[tuple[int | None, str], list[float]] = {}
-    for problem in map(load, names()):
-        runs = {
-            (digits, name): feasible_values(solver, problem, digits)
-            for digits in (None, 5)
-            for name, solver in peers(digits).items()
-        }
-        best = min(values.min(initial=1e300) for values in runs.values())
-        goal = best + 1e-4 * max(1.0, abs(best))
-        for digits in (None, 5):
-            runs[digits, "`auto`"] = feasible_values(_auto, problem, digits, goal)
-        for key, values in runs.items():
-            first = np.flatnonzero(values <= goal).min(initial=10**9) + 1
-            costs.setdefault(key, []).append(first / (problem.x0.size + 1))
-    yield from _figures(costs, None, {10: -2, 100: 1})
-    yield from _figures(costs, 5, {25: 1, 100: 1})
+    return _figures(names(), {None: (59, 69, 75), 5: (58, 70, 75)}, _LEADS)
 
 
-def _figures(costs: dict, digits: int | None, leads: dict[int, int]) -> Iterator[Figure]:
-    """`leads` are the targets over the best peer, by budget."""
-    form = f"{digits} digits" if digits else "exact"
-    for budget in BUDGETS:
-        best = 0
-        for name in (*peers(digits), "`auto`"):
-            solved = np.array(costs[digits, name]) <= budget
-            target = best + leads[budget] if name == "`auto`" and budget in leads else None
-            what = f"Hock-Schittkowski, {form}, of {solved.size} in {budget}(n+1), {name}"
-            yield Figure(what, solved.sum(), at_least=target)
-            best = max(best, solved.sum())
+def quick() -> Iterator[Figure]:
+    return _figures(names()[::10], {None: (5, 5, 7), 5: (5, 7, 7)}, {})
+
+
+def _figures(chosen: list[str], floors: dict, leads: dict) -> Iterator[Figure]:
+    """`floors` and `leads` are by the digits."""
+    with on_all_cores() as pool:
+        found = list(starmap(pool, _costs, zip(chosen)))
+    for digits, counts in floors.items():
+        by_budget = dict(zip(BUDGETS, counts, strict=True))
+        suite = f"Hock-Schittkowski, {f'{digits} digits' if digits else 'exact'}"
+        costs = [(s, [cost[digits, s] for cost in found]) for s in (*peers(digits), OURS)]
+        yield from solved_figures(suite, costs, by_budget, leads.get(digits, {}))

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.figure import Figure
+from benchmarks.figure import Figure, against, median
 from snm_hpc import benchmark, load, minimize
 from snm_hpc._arrays import Floats
 
@@ -42,18 +42,23 @@ def measure() -> Iterator[Figure]:
 
 def _evaluations(folder: Path) -> Iterator[Figure]:
     sphere = f"sphere\ndimensions: {N}"
-    for what, functions, f, evaluations, most in (
-        ("A cheap Python objective", OWN % "false", _loss, EVALUATIONS, 1.1),
-        ("A built-in", sphere, benchmark("sphere", N), 20 * EVALUATIONS, None),
+    for what, functions, f, evaluations, limits in (
+        (
+            "A cheap Python objective",
+            OWN % "false",
+            _loss,
+            EVALUATIONS,
+            {"at_most": 1.1, "ceiling": 1.6},
+        ),
+        ("A built-in", sphere, benchmark("sphere", N), 20 * EVALUATIONS, {}),
     ):
         pairs = [  # by turns, since the machine's speed drifts
             (_campaign(folder, functions, evaluations).run_seconds, _direct(f, evaluations))
             for _ in range(PAIRS)
         ]
-        contained, direct = np.min(pairs, axis=0) / evaluations * 1e6
+        contained, direct = np.transpose(pairs) / evaluations
         what += ": time an evaluation in a campaign over `minimize`"
-        detail = f"{contained:.3g} µs against {direct:.3g} µs"
-        yield Figure(what, contained / direct, detail, at_most=most)
+        yield median(what, contained / direct, against(contained, direct), **limits)
 
 
 def _histories(folder: Path) -> Iterator[Figure]:
@@ -62,7 +67,7 @@ def _histories(folder: Path) -> Iterator[Figure]:
     detail = (
         f"{many.launch_seconds:.1f} s against {few.launch_seconds:.1f} s, until they are stored"
     )
-    yield Figure(what, many.launch_seconds / few.launch_seconds, detail, at_most=10)
+    yield Figure(what, many.launch_seconds / few.launch_seconds, detail, at_most=10, ceiling=20)
     with load(folder / "out.h5") as results:
         steps = np.diff(results.history("loss", N, "snm", 0).elapsed_seconds) * 1e3
     first, last = np.median(steps[:10_000]), np.median(steps[-10_000:])
@@ -72,7 +77,7 @@ def _histories(folder: Path) -> Iterator[Figure]:
         f"{many.megabytes:.0f} MB against {few.megabytes:.0f} MB; {none.megabytes:.0f} with one"
     )
     what = "Peak memory with 100,000 kept evaluations over 10,000"
-    yield Figure(what, many.megabytes / few.megabytes, detail, at_most=10)
+    yield Figure(what, many.megabytes / few.megabytes, detail, at_most=10, ceiling=2.5)
 
 
 def _campaign(folder: Path, functions: str, evaluations: int) -> _Cost:

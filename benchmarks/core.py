@@ -12,12 +12,12 @@ import numpy as np
 import scipy.optimize
 
 import snm_hpc
-from benchmarks.figure import Figure
+from benchmarks.figure import Figure, against, median
 from snm_hpc._arrays import Floats, Ints
 
 Function = Callable[[Floats], float]
 N = 1000
-REPEATS = 5  # every time is the least of this many
+REPEATS = 5  # of every time
 _ROOTS = np.sqrt(np.arange(1, N + 1))
 NUMPY: dict[str, Function] = {
     "rastrigin": lambda x: 10 * x.size + np.sum(x**2 - 10 * np.cos(2 * np.pi * x)),
@@ -36,6 +36,19 @@ def measure() -> Iterator[Figure]:
         yield from part()
 
 
+def quick() -> Iterator[Figure]:
+    for part in (_nelder_mead, _full, _incremental):
+        yield from part()
+
+
+def _speed(what: str, ours: Floats, theirs: Floats, **limits: float) -> Figure:
+    return median(what, theirs / ours, against(ours, theirs), **limits)
+
+
+def _time(what: str, ours: Floats, theirs: Floats, **limits: float) -> Figure:
+    return median(what, ours / theirs, against(ours, theirs), **limits)
+
+
 def _sphere(x: Floats) -> float:
     return x.dot(x)
 
@@ -44,27 +57,23 @@ def _start(n: int, half_width: float = 5.12) -> Floats:
     return np.random.default_rng(0).uniform(-half_width, half_width, n)
 
 
-def _us(seconds: float) -> str:
-    return f"{seconds * 1e6:,.0f} µs" if seconds > 1e-4 else f"{seconds * 1e6:.3g} µs"
-
-
-def _ours(f: Any, n: int, method: str, seconds: float = 0.5, **options: Any) -> float:
+def _ours(f: Any, n: int, method: str, seconds: float = 0.5, **options: Any) -> Floats:
     """Seconds an evaluation, over whole runs."""
     box = [(-5.12, 5.12)] * n
     runs = [
         snm_hpc.minimize(f, None, box, method, max_cpu_seconds=seconds, seed=seed, **options)
         for seed in range(REPEATS)
     ]
-    return min(run.cpu_seconds / run.nfev for run in runs)
+    return np.array([run.cpu_seconds / run.nfev for run in runs])
 
 
-def _peer(solve: Callable[[int], None], first: int, last: int) -> float:
+def _peer(solve: Callable[[int], None], first: int, last: int) -> Floats:
     """Seconds an evaluation between two counts, which leaves out a cheap first simplex."""
 
-    def seconds(evaluations: int) -> float:
-        return min(timeit.repeat(lambda: solve(evaluations), number=1, repeat=REPEATS))
+    def seconds(evaluations: int) -> Floats:
+        return np.array(timeit.repeat(lambda: solve(evaluations), number=1, repeat=REPEATS))
 
-    return (seconds(last) - seconds(first)) / (last - first)
+    return (seconds(last) - np.median(seconds(first))) / (last - first)
 
 
 def _nlopt(algorithm: int, f: Function, n: int) -> Callable[[int], None]:
@@ -103,24 +112,29 @@ def _bare_pass(simplex: Floats, order: Ints) -> float:
 def _nelder_mead() -> Iterator[Figure]:
     ours = _ours(snm_hpc.benchmark("sphere", N), N, "nm", seconds=2)
     peers = (  # which take O(n²) a step
-        ("NLopt", _nlopt(nlopt.LN_NELDERMEAD, _sphere, N), 1000),
-        ("SciPy", _scipy(_sphere, N), 300),
+        ("NLopt", _nlopt(nlopt.LN_NELDERMEAD, _sphere, N), 1000, 2500),
+        ("SciPy", _scipy(_sphere, N), 300, 3500),
     )
-    for name, solve, target in peers:
+    for name, solve, goal, floor in peers:
         theirs = _peer(solve, N + 10, N + 410)
         what = f"`nm` evaluations a second over {name} Nelder-Mead's, Sphere, n=1000"
-        yield Figure(what, theirs / ours, f"{_us(ours)} against {_us(theirs)}", at_least=target)
+        yield _speed(what, ours, theirs, at_least=goal, floor=floor)
     random = np.random.default_rng(0)
     simplex, order = random.random((N + 1, N)), random.permutation(N + 1)
-    floor = min(timeit.repeat(lambda: _bare_pass(simplex, order), number=1, repeat=200)) / (N + 1)
+    bare = _short(lambda: _bare_pass(simplex, order)) / (N + 1)
     what = "`nm` time an evaluation over one bare pass of a vertex of the same simplex"
-    yield Figure(what, ours / floor, f"{_us(ours)} against {_us(floor)}")
+    yield _time(what, ours, bare)
 
 
-def _call_seconds(f: Function, points: Floats) -> float:
+def _short(call: Callable[[], object]) -> Floats:
+    """Seconds of a call that is so short that each repeat is the least of 20."""
+    return np.reshape(timeit.repeat(call, number=1, repeat=20 * REPEATS), (REPEATS, -1)).min(axis=1)
+
+
+def _call_seconds(f: Function, points: Floats) -> Floats:
     """Over many points, so that no branch predictor learns one by heart."""
     rows = list(points)
-    return min(timeit.repeat(lambda: [f(x) for x in rows], number=1, repeat=100)) / len(rows)
+    return _short(lambda: [f(x) for x in rows]) / len(rows)
 
 
 def _full() -> Iterator[Figure]:
@@ -129,26 +143,26 @@ def _full() -> Iterator[Figure]:
         points = np.random.default_rng(0).uniform(*f.bounds.T, (64, N))
         ours, theirs = _call_seconds(f, points), _call_seconds(expression, points)
         what = f"Full evaluation from Python, speed over NumPy's, {name}, n=1000"
-        yield Figure(what, theirs / ours, f"{_us(ours)} against {_us(theirs)}", at_least=8)
+        yield _speed(what, ours, theirs, at_least=8, floor=5 if name == "schwefel" else 8)
     plain, rotated = (
         _ours(snm_hpc.benchmark("rastrigin", N, kind), N, "snm", evaluation="full")
         for kind in ("none", "shift-rotate")
     )
     what = "Time of a `shift-rotate` evaluation over a plain one, Rastrigin, n=1000"
-    yield Figure(what, rotated / plain, f"{_us(rotated)} against {_us(plain)}")
+    yield _time(what, rotated, plain)
 
 
 def _incremental() -> Iterator[Figure]:
     ours = {n: _ours(snm_hpc.benchmark("rastrigin", n), n, "snm") for n in (100, N, 100_000)}
     theirs = _peer(_nlopt(nlopt.LN_SBPLX, NUMPY["rastrigin"], N), 100, 20_100)
     what = "Incremental `snm` evaluations a second over NLopt Sbplx's, Rastrigin, n=1000"
-    yield Figure(what, theirs / ours[N], f"{_us(ours[N])} against {_us(theirs)}", at_least=100)
+    yield _speed(what, ours[N], theirs, at_least=100, floor=100)
     what = "Time of an incremental evaluation at n=100,000 over n=100"
-    detail = f"{_us(ours[100_000])} against {_us(ours[100])}"
-    yield Figure(what, ours[100_000] / ours[100], detail, at_most=3)
+    yield _time(what, ours[100_000], ours[100], at_most=3, ceiling=3)
     small, large = _peak_bytes(100_000), _peak_bytes(1_000_000)
     what = "Memory of `snm` at n=1,000,000 over n=100,000"
-    yield Figure(what, large / small, f"{large / 1e6:.0f} bytes a coordinate", at_most=10.5)
+    detail = f"{large / 1e6:.0f} bytes a coordinate"
+    yield Figure(what, large / small, detail, at_most=10.5, ceiling=11)
 
 
 def _peak_bytes(n: int) -> int:
@@ -170,19 +184,20 @@ def _users_sphere(x: Floats) -> float:
 def _users_objectives() -> Iterator[Figure]:
     sbplx = _peer(_nlopt(nlopt.LN_SBPLX, _sphere, 100), 100, 20_100)
     nelder_mead = _peer(_scipy(_sphere, 100), 110, 5110)
+    peers = ("NLopt Sbplx", sbplx, 1.5, 2), ("SciPy NM", nelder_mead, 0.1, 0.07)
     for method in ("asnm", "snm", "nm"):
         ours = _ours(_sphere, 100, method, seconds=0.2)
-        for name, theirs, most in ("NLopt Sbplx", sbplx, 1.5), ("SciPy NM", nelder_mead, 0.1):
+        for name, theirs, goal, ceiling in peers:
             what = f"Python objective, n=100: `{method}` time an evaluation over {name}'s"
-            yield Figure(what, ours / theirs, f"{_us(ours)} against {_us(theirs)}", at_most=most)
+            yield _time(what, ours, theirs, at_most=goal, ceiling=ceiling)
     ours = _ours(_sphere, 100, "auto", seconds=0.2)
     what = "Python objective, n=100: `auto` time an evaluation over NLopt Sbplx's"
-    yield Figure(what, ours / sbplx, f"{_us(ours)} against {_us(sbplx)}", at_most=2)
+    yield _time(what, ours, sbplx, at_most=2, ceiling=2.2)
     built_in = _ours(snm_hpc.benchmark("sphere", N), N, "snm", evaluation="full")
-    for fastmath in (True, False):
+    for fastmath, ceiling in (True, 2.5), (False, 16):
         users = _ours(numba.njit(fastmath=fastmath)(_users_sphere), N, "snm", evaluation="full")
         what = f"A user's numba Sphere, `fastmath={fastmath}`, time over the built-in's, n=1000"
-        yield Figure(what, users / built_in, f"{_us(users)} against {_us(built_in)}", at_most=1.5)
+        yield _time(what, users, built_in, at_most=1.5, ceiling=ceiling)
 
 
 def _cpu_budgets() -> Iterator[Figure]:
@@ -196,4 +211,4 @@ def _cpu_budgets() -> Iterator[Figure]:
                     shares.append(abs(run.cpu_seconds - budget) / max(0.02 * budget, 3e-4))
     what = "Worst miss of a CPU budget, as a share of 2% or 0.3 ms, whichever is larger"
     detail = f"{sum(share > 1 for share in shares)} of {len(shares)} runs of 1 ms to 0.5 s missed"
-    yield Figure(what, max(shares), detail, at_most=1)
+    yield Figure(what, max(shares), detail, at_most=1, ceiling=4)

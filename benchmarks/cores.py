@@ -10,19 +10,19 @@ from multiprocessing import Value, get_context
 import numpy as np
 import scipy.optimize
 
-from benchmarks.figure import Figure
+from benchmarks.figure import Figure, against, median
 from snm_hpc import minimize
 from snm_hpc._arrays import Floats
 
 N, SLEEP_SECONDS, TARGET, SEEDS = 32, 0.02, 1e-8, range(3)
 BOX = [(-5.0, 5.0)] * N
 PROBLEMS = {"a rotated ellipsoid of condition 1e6": 1e6, "one of 1e3": 1e3, "Rosenbrock": 0.0}
-SPEED_UPS = {8: 5, 32: 12}
+SPEED_UPS = {8: (5, 4), 32: (12, 7)}  # the goal and the floor, by workers
 Case = tuple[float, int]  # the ellipsoid's condition, or 0 for Rosenbrock; the seed
 _first_call, _first_hit = Value("d"), Value("d")  # times, shared with forked workers
 
 
-def _problem(condition: float, seed: int) -> tuple[Callable[[Floats], float], Floats]:
+def smooth_problem(condition: float, seed: int) -> tuple[Callable[[Floats], float], Floats]:
     random = np.random.default_rng(seed)
     if not condition:
         return scipy.optimize.rosen, random.uniform(-2, 2, N)
@@ -31,7 +31,7 @@ def _problem(condition: float, seed: int) -> tuple[Callable[[Floats], float], Fl
     return lambda x: weights @ (rotation @ (x - centre)) ** 2, random.uniform(-5, 5, N)
 
 
-_FUNCTIONS = {case: _problem(*case) for case in product(PROBLEMS.values(), SEEDS)}
+_FUNCTIONS = {case: smooth_problem(*case) for case in product(PROBLEMS.values(), SEEDS)}
 
 
 def _slow(case: Case, x: Floats) -> float:
@@ -48,19 +48,18 @@ def measure() -> Iterator[Figure]:
         minimize(lambda x: np.abs(x).sum(), np.ones(N), BOX, max_evals=1e5, workers=cores)
     with ThreadPoolExecutor(len(_FUNCTIONS)) as threads:  # they do little but sleep
         alone = dict(zip(_FUNCTIONS, threads.map(_seconds_alone, _FUNCTIONS), strict=True))
-    for (name, condition), (cores, wanted) in product(PROBLEMS.items(), SPEED_UPS.items()):
+    for (name, condition), (cores, (goal, floor)) in product(PROBLEMS.items(), SPEED_UPS.items()):
         cases = [(condition, seed) for seed in SEEDS]
         one, many = (
             np.array([alone[case] for case in cases]),
             np.array([_ours(c, cores) for c in cases]),
         )
-        detail = f"{np.median(many):.1f} s against {np.median(one):.0f} s; {(one / many).round(1)}"
         what = f"`auto` with {cores} cores, speed over one core, {name}"
-        yield Figure(what, np.median(one / many), detail, at_least=wanted)
+        yield median(what, one / many, against(many, one), at_least=goal, floor=floor)
         # L-BFGS-B is given up after twice our time.
         ratios = [_l_bfgs_b(c, cores, 2 * t) / t for c, t in zip(cases, many, strict=True)]
         what = f"The same, speed over L-BFGS-B with {cores} workers (inf is above 2)"
-        yield Figure(what, np.median(ratios), f"{np.round(ratios, 2)}", at_least=1)
+        yield median(what, ratios, at_least=1, floor=0.8)
 
 
 def _seconds_alone(case: Case) -> float:

@@ -2,20 +2,24 @@
 
 import contextlib
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import cache, partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 import scipy.optimize
 
 from benchmarks.figure import Figure
+from benchmarks.fits import more_wild_entries
+from benchmarks.pools import on_all_cores, starmap
+from benchmarks.solved import OURS, solved_figures
 from snm_hpc import minimize
 from snm_hpc._arrays import Floats
 
 Function = Callable[[Floats], float]
 Solver = Callable[[Function, Floats, int, int], Floats]  # f, x0, budget, seed: the point returned
-BUDGETS = (25, 100)  # times n + 1
+BUDGET = 100  # times n + 1
 _TIMES = np.arange(40) / 4
 _MEASURED = (
     3 * np.exp(-0.3 * _TIMES) + 5 * np.exp(-2 * _TIMES) + 0.05 * np.sin(7 * np.arange(40) ** 2)
@@ -45,15 +49,11 @@ class Ended(BaseException):
 
 @cache
 def more_wild() -> dict[str, Problem]:
-    from optimagic import get_benchmark_problems
-
     def problem(entry: dict) -> Problem:
         x0 = np.array(entry["inputs"]["params"], float)
         return Problem(entry["noise_free_fun"], x0, entry["solution"]["value"])
 
-    entries = get_benchmark_problems("more_wild")
-    del entries["brown_almost_linear_medium"]  # optimagic's own addition, at n=100
-    return {name: problem(entry) for name, entry in entries.items()}
+    return {name: problem(entry) for name, entry in more_wild_entries().items()}
 
 
 def rounded(value: float, digits: int) -> float:
@@ -131,12 +131,20 @@ PEERS = {
     "adaptive Nelder-Mead": in_units(_nelder_mead),
     "CMA-ES": in_units(_cma),
 }
+SOLVERS = PEERS | {OURS: _auto}
+# What a solver is shown, and the floors of our count by the budget.
+FORMS = {
+    "6 digits": (lambda problem, x: rounded(problem.f(x), 6), {25: 35, BUDGET: 47}),
+    "4 digits": (lambda problem, x: rounded(problem.f(x), 4), {25: 35, BUDGET: 47}),
+    "residuals of 5 digits": (lambda problem, x: problem.f(x, 5), {25: 33, BUDGET: 45}),
+}
 
 
-def cost(solver: Solver, problem: Problem, shown: Callable[[Problem, Floats], float]) -> float:
+def _cost(form: str, solver_name: str, name: str) -> float:
     """Evaluations over n + 1 until the test with τ = 1e-5 holds."""
+    (shown, _), solver, problem = FORMS[form], SOLVERS[solver_name], more_wild()[name]
     size = problem.x0.size + 1
-    goal, budget = problem.goal(1e-5), BUDGETS[-1] * size
+    goal, budget = problem.goal(1e-5), BUDGET * size
     return _reaches(solver, problem.f, problem.x0, goal, partial(shown, problem), budget) / size
 
 
@@ -159,21 +167,25 @@ def _reaches(
 
 
 def measure() -> Iterator[Figure]:
-    yield from _more_wild_figures("6 digits", lambda p, x: rounded(p.f(x), 6))
-    yield from _more_wild_figures("4 digits", lambda p, x: rounded(p.f(x), 4))
-    yield from _more_wild_figures("residuals of 5 digits", lambda p, x: p.f(x, 5))
+    yield from _more_wild_figures(FORMS, SOLVERS)
     yield from _decay_figures()
 
 
-def _more_wild_figures(form: str, shown: Callable[[Problem, Floats], float]) -> Iterator[Figure]:
-    best = np.zeros(len(BUDGETS))
-    for name, solver in (PEERS | {"`auto`": _auto}).items():
-        costs = np.array([cost(solver, problem, shown) for problem in more_wild().values()])
-        solved = (costs[:, None] <= BUDGETS).sum(axis=0)
-        for budget, count, most in zip(BUDGETS, solved, best, strict=True):
-            what = f"Moré-Wild with {form}, of {costs.size} in {budget}(n+1), {name}"
-            yield Figure(what, count, at_least=most + 1 if name == "`auto`" else None)
-        best = np.maximum(best, solved)
+def quick() -> Iterator[Figure]:
+    return _more_wild_figures(["4 digits"], [OURS])
+
+
+def _more_wild_figures(forms: Collection[str], solvers: Collection[str]) -> Iterator[Figure]:
+    names = list(more_wild())
+    with on_all_cores() as pool:
+        costs = {
+            form: {s: starmap(pool, _cost, product([form], [s], names)) for s in solvers}
+            for form in forms
+        }
+        for form, by_solver in costs.items():
+            floors = FORMS[form][1]
+            leads = dict.fromkeys(floors, 1)
+            yield from solved_figures(f"Moré-Wild with {form}", by_solver.items(), floors, leads)
 
 
 def _decays(x: Floats) -> float:
@@ -182,24 +194,30 @@ def _decays(x: Floats) -> float:
     return float(np.sum((model - _MEASURED) ** 2))
 
 
+_BOX = np.array([(0, 10), np.log([0.01, 1]), (0, 10), np.log([1, 10])])
+_DECAY_SOLVERS = {
+    "BOBYQA": partial(_bobyqa, box=_BOX),
+    OURS: lambda f, x0, budget, seed: minimize(f, x0, _BOX, max_evals=budget, seed=seed),
+}
+_DECAY_FORMS = {
+    "exact": _decays,
+    "single precision": lambda x: float(np.float32(_decays(x))),
+    "3 decimals": lambda x: round(_decays(x), 3),
+}
+
+
+def _fits_decays(form: str, name: str, x0: Floats) -> bool:
+    return _reaches(_DECAY_SOLVERS[name], _decays, x0, 1.1 * 0.0566, _DECAY_FORMS[form], 300) <= 300
+
+
 def _decay_figures() -> Iterator[Figure]:
-    box = np.array([(0, 10), np.log([0.01, 1]), (0, 10), np.log([1, 10])])
-    starts = np.random.default_rng(0).uniform(*box.T, (30, 4))
-    solvers = {
-        "BOBYQA": partial(_bobyqa, box=box),
-        "`auto`": lambda f, x0, budget, seed: minimize(f, x0, box, max_evals=budget, seed=seed),
-    }
-    formats = {
-        "exact": _decays,
-        "single precision": lambda x: float(np.float32(_decays(x))),
-        "3 decimals": lambda x: round(_decays(x), 3),
-    }
-    for form, shown in formats.items():
-        peer = None
-        for name, solver in solvers.items():
-            count = sum(
-                _reaches(solver, _decays, x0, 1.1 * 0.0566, shown, 300) <= 300 for x0 in starts
+    starts = np.random.default_rng(0).uniform(*_BOX.T, (30, 4))
+    with on_all_cores() as pool:
+        for form in _DECAY_FORMS:
+            theirs, ours = (
+                sum(starmap(pool, _fits_decays, product([form], [name], starts)))
+                for name in _DECAY_SOLVERS
             )
-            what = f"Starts of 30 that fit two decays to 10% in 300 evaluations, {form}, {name}"
-            yield Figure(what, count, at_least=peer)
-            peer = count
+            what = f"Starts of 30 that fit two decays to 10% in 300 evaluations, {form}"
+            yield Figure(f"{what}, BOBYQA", theirs)
+            yield Figure(f"{what}, {OURS}", ours, at_least=theirs, floor=27)

@@ -1,7 +1,4 @@
-"""`nm` against GSL's nmsimplex2, which also takes O(n) a step, and against its own core in C.
-
-It needs gcc, GSL and OpenBLAS: on Debian, libgsl-dev and libopenblas-serial-dev.
-"""
+"""`nm` against GSL's nmsimplex2, which also takes O(n) a step, and against its own core in C."""
 
 import os
 import subprocess
@@ -12,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.figure import Figure
+from benchmarks.figure import Figure, Skipped, against, median
+from benchmarks.needs import GSL
 from snm_hpc import benchmark, minimize
 
 ROUNDS, SECONDS = 9, 1.0
@@ -22,27 +20,27 @@ _GSL_FLAGS = ["-ffast-math", "-Wl,--no-as-needed", "-lopenblas", "-lgsl"]
 _PASS_FLAGS = ["-fopenmp-simd", "-ffinite-math-only", "-fno-signed-zeros", "-ffp-contract=off"]
 
 
-def measure() -> Iterator[Figure]:
+def measure() -> Iterator[Figure | Skipped]:
     with tempfile.TemporaryDirectory() as folder:
-        gsl = _build(Path(folder, "gsl_peer"), _GSL_FLAGS)
-        for n, target in (10, None), (100, None), (1000, 6):
-            ours, theirs = _microseconds(gsl, n)
-            what = f"`nm` evaluations a second over GSL's, Sphere, n={n}"
-            yield Figure(what, *_median(theirs / ours, ours, theirs), at_least=target)
-        ours, theirs = _microseconds(_build(Path(folder, "pass_peer"), _PASS_FLAGS), 1000)
+        if GSL.is_met():
+            yield from _gsl_figures(_build(Path(folder, "gsl_peer"), _GSL_FLAGS))
+        else:
+            yield Skipped("`nm` against GSL", GSL.what)
+        ours, theirs = _seconds(_build(Path(folder, "pass_peer"), _PASS_FLAGS), 1000)
         what = "`nm` time an evaluation over its main pass and Sphere alone in C, n=1000"
-        yield Figure(what, *_median(ours / theirs, ours, theirs), at_most=1.2)
+        yield median(what, ours / theirs, against(ours, theirs), at_most=1.2, ceiling=2.3)
 
 
-def _microseconds(peer: Path, n: int) -> np.ndarray:
+def _gsl_figures(gsl: Path) -> Iterator[Figure]:
+    for n, goal, floor in (10, None, 1.5), (100, None, 2.8), (1000, 6, 3):
+        ours, theirs = _seconds(gsl, n)
+        what = f"`nm` evaluations a second over GSL's, Sphere, n={n}"
+        yield median(what, theirs / ours, against(ours, theirs), at_least=goal, floor=floor)
+
+
+def _seconds(peer: Path, n: int) -> np.ndarray:
     """Ours and theirs in each round. They take turns, so that a busy moment falls on both."""
-    return 1e6 * np.transpose([(_ours(n, seed), _theirs(peer, n, seed)) for seed in range(ROUNDS)])
-
-
-def _median(ratios: np.ndarray, ours: np.ndarray, theirs: np.ndarray) -> tuple[float, str]:
-    detail = f"{np.median(ours):.3g} µs against {np.median(theirs):.3g} µs"
-    detail += f"; {ratios.min():.2g} to {ratios.max():.2g} over {ROUNDS} rounds"
-    return np.median(ratios), detail
+    return np.transpose([(_ours(n, seed), _theirs(peer, n, seed)) for seed in range(ROUNDS)])
 
 
 def _build(program: Path, flags: list[str]) -> Path:

@@ -1,21 +1,23 @@
 """Fitting: evaluations against the peers', the standard errors, batches, and our own time."""
 
-import os
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
-from benchmarks.figure import Figure
+from benchmarks.figure import Figure, Skipped, against, median
 from benchmarks.fits import nist_fit
 from benchmarks.least_squares_jobs import job_figures
 from benchmarks.least_squares_suites import Residuals, suite_figures, with_digits
+from benchmarks.needs import NIST
 from benchmarks.nist_data import MODELS
-from benchmarks.start import _cpu_seconds
+from benchmarks.pools import CountingPool, on_all_cores, starmap
+from benchmarks.solved import OURS
+from benchmarks.start import cpu_seconds
 from snm_hpc import fit
-from snm_hpc._arrays import Floats
+from snm_hpc._arrays import Flags, Floats
 
 _DATA_SETS = 400
 _SMALL_FIT = """import numpy as np
@@ -26,7 +28,7 @@ _OURS = "import snm_hpc; assert snm_hpc.fit(residuals, [1, 1]).success"
 _SCIPYS = "import scipy.optimize; assert scipy.optimize.least_squares(residuals, [1, 1]).success"
 
 
-def measure() -> Iterator[Figure]:
+def measure() -> Iterator[Figure | Skipped]:
     yield from suite_figures()
     yield from certified_errors()
     yield from coverage()
@@ -36,10 +38,16 @@ def measure() -> Iterator[Figure]:
     yield from first_fit()
 
 
-def certified_errors() -> Iterator[Figure]:
+def quick() -> Iterator[Figure | Skipped]:
+    yield from suite_figures([OURS])
+    yield from certified_errors()
+    yield from job_figures(["diode"])
+
+
+def certified_errors() -> Iterator[Figure | Skipped]:
     what = "The largest relative miss of NIST's certified standard deviations"
-    if "NIST_STRD" not in os.environ:
-        yield Figure(what, np.nan, "not measured: give --nist", at_most=0.01)
+    if not NIST.is_met():
+        yield Skipped(what, NIST.what)
         return
     misses = {}
     for name in MODELS:
@@ -56,26 +64,27 @@ def certified_errors() -> Iterator[Figure]:
         ).max()
     worst = max(misses, key=misses.__getitem__)
     detail = f"{worst}; the median of {len(misses)} is {np.median(list(misses.values())):.1g}"
-    yield Figure(what, misses[worst], detail, at_most=0.01)
+    yield Figure(what, misses[worst], detail, at_most=0.01, ceiling=0.01)
 
 
 def coverage() -> Iterator[Figure]:
+    limits = {"at_least": 0.93, "at_most": 0.97, "floor": 0.91, "ceiling": 0.98}
+    with on_all_cores() as pool:
+        for digits in None, 5, 3:
+            covered = list(starmap(pool, _holds_truth, product([digits], range(_DATA_SETS))))
+            what = f"Share of 95% intervals that hold the truth, {digits or 'all'} digits"
+            yield Figure(what, np.mean(covered), f"{_DATA_SETS} data sets, 4 parameters", **limits)
+
+
+def _holds_truth(digits: int | None, seed: int) -> Flags:
     times, truth = np.arange(40) / 4, np.array([3, 0.3, 5, 2])
 
     def decays(p: Floats) -> Floats:
         return p[0] * np.exp(-p[1] * times) + p[2] * np.exp(-p[3] * times)
 
-    def residuals(p: Floats, measured: Floats, digits: int | None) -> Floats:
-        return with_digits(decays(p), digits) - measured
-
-    for digits in None, 5, 3:
-        covered = []
-        for seed in range(_DATA_SETS):
-            measured = decays(truth) + np.random.default_rng(seed).normal(0, 0.03, times.size)
-            found = fit(residuals, [2, 0.2, 4, 3], args=(measured, digits), seed=seed)
-            covered.append((found.intervals[:, 0] <= truth) & (truth <= found.intervals[:, 1]))
-        what = f"Share of 95% intervals that hold the truth, {digits or 'all'} digits"
-        yield Figure(what, np.mean(covered), f"{_DATA_SETS} data sets, 4 parameters", 0.93, 0.97)
+    measured = decays(truth) + np.random.default_rng(seed).normal(0, 0.03, times.size)
+    found = fit(lambda p: with_digits(decays(p), digits) - measured, [2, 0.2, 4, 3], seed=seed)
+    return (found.intervals[:, 0] <= truth) & (truth <= found.intervals[:, 1])
 
 
 def _network(n: int, m: int) -> tuple[Residuals, Floats]:
@@ -103,18 +112,6 @@ def _peaks(count: int) -> tuple[Residuals, Floats]:
     return lambda p: outputs(p) - measured, np.repeat([1.0, 0.5], count)
 
 
-class _CountingPool:
-    """A map that evaluates in turn, and counts the rounds that its workers would take."""
-
-    def __init__(self, workers: int) -> None:
-        self._processes, self.rounds = workers, 0
-
-    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
-        results = list(map(function, items))
-        self.rounds += -(-len(results) // self._processes)
-        return results
-
-
 def rounds() -> Iterator[Figure]:
     rosenbrock = lambda x: np.append(10 * (x[1::2] - x[::2] ** 2), 1 - x[::2])  # noqa: E731
     problems = {
@@ -123,18 +120,20 @@ def rounds() -> Iterator[Figure]:
         "Rosenbrock's": (rosenbrock, np.tile([-1.2, 1], 15)),
     }
     for name, (residuals, x0) in problems.items():
-        pool = _CountingPool(32)
+        pool = CountingPool(32)
         found = fit(residuals, x0, workers=pool.map, seed=0)
         what = f"Rounds of 32 workers at n=30, with the standard errors, {name}"
         detail = f"{found.nfev} evaluations"
-        yield Figure(what, pool.rounds if found.success else np.inf, detail, at_most=20)
+        count = pool.rounds if found.success else np.inf
+        yield Figure(what, count, detail, at_most=20, ceiling=24)
 
 
 def own_time() -> Iterator[Figure]:
     few, many = _own_seconds(10_000), _own_seconds(100_000)
-    yield Figure("Own milliseconds an evaluation, n=100, 10,000 residuals", 1e3 * few, at_most=20)
+    what = "Own milliseconds an evaluation, n=100, 10,000 residuals"
+    yield Figure(what, 1e3 * few, at_most=20, ceiling=15)
     what = "The same with 100,000 residuals, over that"
-    yield Figure(what, many / few, f"{1e3 * many:.0f} ms", at_most=10)
+    yield Figure(what, many / few, f"{1e3 * many:.0f} ms", at_most=10, ceiling=20)
 
 
 def _own_seconds(m: int) -> float:
@@ -154,7 +153,7 @@ def first_fit() -> Iterator[Figure]:
     pairs = []
     for _ in range(5):
         with tempfile.TemporaryDirectory() as cache:
-            pairs.append([_cpu_seconds(_SMALL_FIT + code, cache) for code in (_OURS, _SCIPYS)])
-    ours, theirs = np.median(pairs, axis=0)
+            pairs.append([cpu_seconds(_SMALL_FIT + code, cache) for code in (_OURS, _SCIPYS)])
+    ours, theirs = np.transpose(pairs)
     what = "A process with one small `fit` on an empty cache, CPU time over the same with SciPy"
-    yield Figure(what, ours / theirs, f"{ours:.2f} s against {theirs:.2f} s", at_most=2)
+    yield median(what, ours / theirs, against(ours, theirs), at_most=2, ceiling=2.5)

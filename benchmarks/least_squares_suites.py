@@ -1,25 +1,33 @@
 """`fit` and its peers on NIST's fits and the Moré-Wild problems. Budgets are evaluations."""
 
-import os
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.optimize
 
 from benchmarks.digits import Ended
-from benchmarks.figure import Figure
+from benchmarks.figure import Figure, Skipped
 from benchmarks.fits import STARTS, more_wild_entries, nist_fit
+from benchmarks.needs import NIST
+from benchmarks.pools import on_all_cores, starmap
+from benchmarks.solved import OURS
 from snm_hpc import fit
 from snm_hpc._arrays import Floats
 
 Residuals = Callable[[Floats], Floats]
 Solver = Callable[[Residuals, Floats, int, float | None], Any]  # budget, diff_step
 BUDGETS = (5, 10, 25, 100)  # times n + 1
-OURS = "`auto`"
+FLOORS = {  # of our count within each budget, by the suite and the digits
+    ("NIST", None): (28, 40, 47, 50),
+    ("NIST", 5): (30, 36, 40, 43),
+    ("Moré-Wild", None): (30, 44, 49, 50),
+    ("Moré-Wild", 5): (34, 47, 49, 50),
+}
 
 
 class Problem(NamedTuple):
@@ -34,6 +42,7 @@ def with_digits(values: Floats, digits: int | None) -> Floats:
     return values if digits is None else np.array([float(f"{v:.{digits}g}") for v in values])
 
 
+@cache
 def nist(digits: int | None) -> list[Problem]:
     margin, fits = 1e-2 if digits else 1e-6, ((nist_fit(name), k) for name, k in STARTS)
     return [
@@ -41,6 +50,7 @@ def nist(digits: int | None) -> list[Problem]:
     ]
 
 
+@cache
 def more_wild(digits: int | None) -> list[Problem]:
     problems = []
     for entry in more_wild_entries().values():
@@ -49,6 +59,9 @@ def more_wild(digits: int | None) -> list[Problem]:
         goal = lowest + (1e-5 if digits else 1e-7) * decrease
         problems.append(Problem(entry["noise_free_fun"], 0.0, x0, goal))
     return problems
+
+
+SUITES = {"NIST": nist, "Moré-Wild": more_wild}
 
 
 def _scipy(method: str, f: Residuals, x0: Floats, budget: int, diff_step: float | None) -> None:
@@ -70,8 +83,9 @@ SOLVERS: dict[str, Solver] = {
 }
 
 
-def cost(solver: Solver, problem: Problem, digits: int | None) -> float:
+def _cost(suite: str, digits: int | None, name: str, index: int) -> float:
     """Evaluations over n + 1 until the exact sum at an evaluated point is at the goal."""
+    solver, problem = SOLVERS[name], SUITES[suite](digits)[index]
     size, sums = problem.x0.size + 1, []
 
     def residuals(x: Floats) -> Floats:
@@ -86,26 +100,37 @@ def cost(solver: Solver, problem: Problem, digits: int | None) -> float:
     return len(sums) / size if sums[-1] <= problem.goal else np.inf
 
 
-def solved(name: str, problems: list[Problem], digits: int | None) -> Floats:
-    costs = np.array([cost(SOLVERS[name], problem, digits) for problem in problems])
-    return (costs[:, None] <= BUDGETS).sum(axis=0)
+def suite_figures(solvers: Collection[str] = SOLVERS) -> Iterator[Figure | Skipped]:
+    if not NIST.is_met():
+        yield Skipped("NIST's fits, and the lead over the peers", NIST.what)
+    sizes = {(s, d): len(SUITES[s](d)) for s, d in FLOORS if s != "NIST" or NIST.is_met()}
+    counts = {}
+    with on_all_cores() as pool:
+        costs = {
+            (*form, name): starmap(pool, partial(_cost, *form, name), zip(range(sizes[form])))
+            for form, name in product(sizes, solvers)
+        }
+        for key, some in costs.items():
+            counts[key] = (np.array(list(some))[:, None] <= BUDGETS).sum(axis=0)
+            yield from _count_figures(*key, counts[key], sizes[key[:2]])
+    if NIST.is_met() and (peers := [name for name in solvers if name != OURS]):
+        best = [np.max([counts[*form, name] for name in peers], axis=0) for form in sizes]
+        leads = np.array([counts[*form, OURS] for form in sizes]) - best
+        what = f"Cells of {leads.size} level with or ahead of the best peer"
+        yield Figure(what, (leads >= 0).sum(), at_least=14, floor=13)
+        what = "The least lead over the best peer in a cell"
+        yield Figure(what, leads.min(), at_least=-2, floor=-3)
 
 
-def suite_figures() -> Iterator[Figure]:
-    suites = {"NIST": nist} if "NIST_STRD" in os.environ else {}
-    leads: list[float] = []
-    for suite, problems_of in (suites | {"Moré-Wild": more_wild}).items():
-        for digits in None, 5:
-            problems = problems_of(digits)
-            counts = {name: solved(name, problems, digits) for name in SOLVERS}
-            for name, count in counts.items():
-                form = f"{digits} digits" if digits else "exact"
-                what = f"{suite}, {form}, of {len(problems)} in {BUDGETS[-1]}(n+1), {name}"
-                least = 52 if (suite, digits, name) == ("NIST", None, OURS) else None
-                yield Figure(what, count[-1], f"in {BUDGETS}(n+1): {count.tolist()}", least)
-            leads += list(counts.pop(OURS) - np.max(list(counts.values()), axis=0))
-    detail = f"of {len(leads)}" + ("" if suites else "; give --nist for the others")
-    yield Figure(
-        "Cells level with or ahead of the best peer", sum(d >= 0 for d in leads), detail, 14
-    )
-    yield Figure("The least lead over the best peer in a cell", min(leads), at_least=-2)
+def _count_figures(
+    suite: str, digits: int | None, name: str, counts: Floats, size: int
+) -> Iterator[Figure]:
+    """A peer gets one row, and we get one for each budget."""
+    what = f"{suite}, {f'{digits} digits' if digits else 'exact'}, of {size} in"
+    if name != OURS:
+        detail = f"in {BUDGETS}(n+1): {counts.tolist()}"
+        yield Figure(f"{what} {BUDGETS[-1]}(n+1), {name}", counts[-1], detail)
+        return
+    for budget, count, floor in zip(BUDGETS, counts, FLOORS[suite, digits], strict=True):
+        goal = 52 if (suite, digits, budget) == ("NIST", None, 100) else None
+        yield Figure(f"{what} {budget}(n+1), {name}", count, at_least=goal, floor=floor)

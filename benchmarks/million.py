@@ -3,7 +3,7 @@
 import tracemalloc
 from collections.abc import Iterator
 
-from benchmarks.figure import Figure
+from benchmarks.figure import Figure, against
 from snm_hpc import benchmark, minimize
 from snm_hpc.analysis._campaign import SOLVED
 
@@ -16,8 +16,9 @@ def measure() -> Iterator[Figure]:
         _solve(name, 1000)  # compiles
         (small, _), (large, peak) = _solve(name, SMALL), _solve(name, LARGE)
         what = f"CPU time to 1e-8·n at n=1,000,000 over n=100,000, {name}"
-        yield Figure(what, large / small, f"{large:.1f} s against {small:.2f} s", at_most=20)
-        yield Figure(f"Bytes a coordinate at n=1,000,000, {name}", peak / LARGE, at_most=1000)
+        yield Figure(what, large / small, against(large, small), at_most=20, ceiling=25)
+        what = f"Bytes a coordinate at n=1,000,000, {name}"
+        yield Figure(what, peak / LARGE, at_most=1000, ceiling=1000)
 
 
 def _solve(name: str, n: int) -> tuple[float, int]:

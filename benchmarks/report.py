@@ -22,8 +22,9 @@ def measure() -> Iterator[Figure]:
         folder = Path(name)
         few, many = (launch(JOB + restarts, 2, folder).output for restarts in ("10", "100"))
         small, large = (_seconds("report", path, "-o", folder / "page") for path in (few, many))
-        yield Figure("Seconds for the report of 2,000 runs", small, at_most=10)
-        yield Figure("Time for 20,000 runs over that", large / small, f"{large:.0f} s", at_most=10)
+        yield Figure("Seconds for the report of 2,000 runs", small, at_most=10, ceiling=20)
+        what = "Time for 20,000 runs over that"
+        yield Figure(what, large / small, f"{large:.0f} s", at_most=10, ceiling=3)
         yield Figure("Seconds for `status` of 20,000 runs", _seconds("status", many))
 
 

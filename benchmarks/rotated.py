@@ -1,12 +1,12 @@
 """The paper's ten functions under `shift-rotate`, at n=1000 and in 120,000 evaluations."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from itertools import product
 
 import numpy as np
 
 from benchmarks.figure import Figure
+from benchmarks.pools import on_all_cores, starmap
 from snm_hpc import benchmark, minimize
 from snm_hpc._arrays import Floats
 from snm_hpc.analysis._campaign import SOLVED
@@ -41,18 +41,20 @@ METHODS = {"`auto`": "auto", "`asnm`": "asnm", "L-BFGS-B": "scipy-l-bfgs-b", "LM
 
 
 def measure() -> Iterator[Figure]:
-    with ProcessPoolExecutor(2) as pool:
-        finals = np.reshape(list(pool.map(_final, product(FUNCTIONS, METHODS))), (10, -1))
+    with on_all_cores() as pool:
+        finals = np.reshape(list(starmap(pool, _final, product(FUNCTIONS, METHODS))), (10, -1))
     ratios = np.maximum(finals[:, 0], SOLVED) / np.maximum(finals[:, 1:].min(axis=1), SOLVED)
     for name, row, ratio in zip(FUNCTIONS, finals, ratios, strict=True):
         detail = ", ".join(
             f"{method} {value:.2g}" for method, value in zip(METHODS, row, strict=True)
         )
         most = 2 if name == "rastrigin" else None
-        yield Figure(f"Final value over the best peer's, {name}", ratio, detail, at_most=most)
-    yield Figure("Functions on which that is at most 2", (ratios <= 2).sum(), at_least=8)
+        yield Figure(
+            f"Final value over the best peer's, {name}", ratio, detail, at_most=most, ceiling=most
+        )
+    yield Figure("Functions on which that is at most 2", (ratios <= 2).sum(), at_least=8, floor=7)
 
 
-def _final(case: tuple[str, str]) -> float:
-    f, method = benchmark(case[0], 1000, "shift-rotate", seed=0), METHODS[case[1]]
+def _final(name: str, label: str) -> float:
+    f, method = benchmark(name, 1000, "shift-rotate", seed=0), METHODS[label]
     return minimize(f, None, None, method, 120_000, target=SOLVED, seed=0, multistart=True).fun

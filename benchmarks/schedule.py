@@ -4,7 +4,7 @@ import heapq
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.figure import Figure
+from benchmarks.figure import Figure, against
 from snm_hpc.analysis._published import published_cells
 from snm_hpc.campaign._job import Job, Run, RunKey
 from snm_hpc.campaign._jobfile import read_job
@@ -19,7 +19,10 @@ def measure() -> Iterator[Figure]:
         bound = max(sum(seconds) / ranks, 2 * max(seconds))  # NM and then SNM in the slowest cell
         end = _simulate(job, computing_ranks(ranks))
         what = f"Simulated time over the lower bound, the paper's job, {ranks:,} ranks"
-        yield Figure(what, end / bound, f"{end:,.0f} s against {bound:,.0f} s", at_most=1.05)
+        yield Figure(what, end / bound, against(end, bound), at_most=1.05, ceiling=1.05)
+
+
+quick = measure
 
 
 def _seconds(key: RunKey) -> float:

@@ -11,31 +11,36 @@ from collections.abc import Iterator
 import numpy as np
 import scipy.optimize
 
-from benchmarks.figure import Figure
+from benchmarks.figure import Figure, against, median
 from snm_hpc import minimize
 
 _TRIVIAL = "import numba; numba.njit(lambda x: x + 1)(1)"
 _FIRST_CALL = """import snm_hpc
 rosenbrock = lambda x: 100 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2
 assert snm_hpc.minimize(rosenbrock, [-1.2, 1], seed=0).success"""
-_ROUNDS = 3
 
 
-def measure() -> Iterator[Figure]:
+def measure(repeats: int = 3) -> Iterator[Figure]:
     rounds = []
-    for _ in range(_ROUNDS):
+    for _ in range(repeats):
         with tempfile.TemporaryDirectory() as cache:
-            rounds.append([_cpu_seconds(code, cache) for code in (_TRIVIAL, *[_FIRST_CALL] * 2)])
-    trivial, cold, warm = np.median(rounds, axis=0)
+            rounds.append([cpu_seconds(code, cache) for code in (_TRIVIAL, *[_FIRST_CALL] * 2)])
+    trivial, cold, warm = np.transpose(rounds)
     what = (
         "A process with one `minimize` on an empty cache, CPU time over a trivial numba function's"
     )
-    yield Figure(what, cold / trivial, f"{cold:.1f} s against {trivial:.2f} s", at_most=15)
-    yield Figure("CPU seconds of that process with a warm cache", warm, at_most=1)
+    yield median(what, cold / trivial, against(cold, trivial), at_most=15, ceiling=25)
+    what, ceiling = "CPU seconds of that process with a warm cache", 1.3 * np.median(trivial)
+    detail = "the floor is 1.3 times the trivial one's"
+    yield median(what, warm, detail, at_most=1, ceiling=round(ceiling, 2))
     yield from _short_calls()
 
 
-def _cpu_seconds(code: str, cache: str) -> float:
+def quick() -> Iterator[Figure]:
+    return measure(repeats=1)
+
+
+def cpu_seconds(code: str, cache: str) -> float:
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     environment = os.environ | {"NUMBA_CACHE_DIR": cache}
     subprocess.run([sys.executable, "-c", code], env=environment, check=True)
@@ -49,12 +54,12 @@ def _short_calls() -> Iterator[Figure]:
     def f(x: np.ndarray) -> float:
         return x.dot(x)
 
-    for method in ("auto", "nm"):
+    for method, ceiling in ("auto", 8), ("nm", 6):
         calls = (
             lambda method=method: minimize(f, start, method=method, max_evals=3),
             lambda: scipy.optimize.minimize(f, start, method="Nelder-Mead", options={"maxfev": 3}),
         )
         rounds = [[timeit.timeit(call, number=100) for call in calls] for _ in range(30)]
-        ours, theirs = 1e4 * np.min(rounds, axis=0)
+        ours, theirs = np.transpose(rounds) / 100
         what = f"A call of `{method}` with three evaluations, time over SciPy Nelder-Mead's"
-        yield Figure(what, ours / theirs, f"{ours:.0f} µs against {theirs:.0f} µs", at_most=5)
+        yield median(what, ours / theirs, against(ours, theirs), at_most=2, ceiling=ceiling)
