@@ -122,21 +122,23 @@ class _Bench:
         if any(status != "target" for *_, status in runs):
             slow, detail = np.nan, f"{detail}; they ended as {runs[1][2]} and {runs[0][2]}"
         what = f"A fit with n=30 on {WORKERS} workers, speed over one worker, {name}"
-        return Figure(what, slow / fast, detail, at_least=10)
+        return Figure(what, slow / fast, detail, at_least=10, floor=5)
 
     def _busy(self) -> Figure:
         began, ended, nodes = np.loadtxt(self._submit("busy", BUSY) / "spans").T
         share = (ended - began).sum() / (WORKERS * (ended.max() - began.min()))
         what = f"Share of the time that {WORKERS} workers are busy, evaluations of 1 s"
         detail = f"{len(began) // WORKERS} full batches on {len(set(nodes))} nodes"
-        return Figure(what, share, detail, at_least=0.9)
+        return Figure(what, share, detail, at_least=0.9, floor=0.8)
 
     def _rate(self) -> Figure:
         seconds, evaluations, _ = _run_in(self._submit("quick", QUICK % "false"))
         launch = "srun", "--mpi=pmi2", f"--nodes={NODES}", f"--ntasks={NODES}"
         ours, peers = evaluations / seconds, float(self._slurm(*launch, sys.executable, "-c", PEER))
         what = "Evaluations a second, solver included, over `MPICommExecutor`'s tasks"
-        return Figure(what, ours / peers, f"{ours:,.0f} against {peers:,.0f}", at_least=0.5)
+        return Figure(
+            what, ours / peers, f"{ours:,.0f} against {peers:,.0f}", at_least=0.5, floor=0.25
+        )
 
     def _crowd(self) -> Figure:
         """The worst case: all evaluations of a batch end together, and wait for the two processes
@@ -146,7 +148,7 @@ class _Bench:
         lost = CROWD * cost / (CROWD_SECONDS + CROWD * cost)
         what = f"Simulated per cent that {CROWD:,} workers lose, evaluations of {CROWD_SECONDS:g} s"
         detail = f"a run and its rank use {1e6 * cost:.0f} µs of CPU an evaluation, with a history"
-        return Figure(what, 100 * lost, detail, at_most=1)
+        return Figure(what, 100 * lost, detail, at_most=1, ceiling=2.5)
 
     def _prepare(self, name: str, job: str) -> Path:
         folder = self._folder / name
