@@ -10,7 +10,7 @@ LOWEST_PYTEST := PATH="$(abspath $(VENV))-lowest/bin:$$PATH" python -m pytest
 # It compares last bits, and checking indices changes the order in which an objective's terms add up.
 FALLBACK := tests/compiled/test_fallback.py
 
-.PHONY: demo test test-quick test-lowest lint docs picture benchmarks study bytecode
+.PHONY: demo test test-quick test-lowest lint docs picture benchmarks benchmarks-quick study bytecode
 
 demo: $(VENV)/.demo
 	$(BIN)/mpirun -n 4 $(BIN)/snm-hpc run jobs/demo.yaml -o results/demo.h5
@@ -53,9 +53,10 @@ picture: $(VENV)/.demo
 	$(BIN)/snm-hpc report build/diode/diode.h5 -o build/diode >/dev/null
 	cp build/diode/figures/fit-diode.svg docs/diode.svg
 
-benchmarks: bytecode
+benchmarks-quick: SUBSET := --quick
+benchmarks benchmarks-quick: bytecode
 	$(BIN)/python -m pip install --quiet --editable '.[benchmarks]'
-	$(BIN)/python -m benchmarks $(if $(NIST),--nist $(NIST))
+	$(BIN)/python -m benchmarks $(SUBSET) $(if $(NIST),--nist $(NIST))
 
 study: $(VENV)/.develop
 	for job in jobs/study/*.yaml; do \
