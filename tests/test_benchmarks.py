@@ -1,17 +1,20 @@
-"""The verdicts of `python -m benchmarks`. Nothing is measured here."""
+"""The verdicts of `python -m benchmarks`, and its ablation's method. Nothing is timed here."""
 
 import importlib
 import math
 import sys
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from benchmarks import __main__ as command
 from benchmarks import groups
+from benchmarks.ablation import mean_and_error, without
 from benchmarks.figure import Figure, Skipped, median
 from benchmarks.needs import program
 from benchmarks.solved import OURS, solved_figures
+from snm_hpc import minimize
 
 
 @pytest.fixture
@@ -109,3 +112,20 @@ def test_our_goal_is_a_lead_over_the_best_peer_within_each_budget():
     assert (long.value, long.at_least, long.floor) == (3, 3, 2)
     alone = solved_figures("suite", [(OURS, [1])], {5: 1}, {5: 1})
     assert [(figure.at_least, figure.floor) for figure in alone] == [(None, 1)]
+
+
+def test_the_ablation_leaves_a_move_out_and_puts_it_back():
+    def cost():
+        return minimize(lambda x: np.abs(x - 0.3).sum(), np.ones(30), target=1e-8, seed=0).nfev
+
+    whole = cost()
+    with without("sweeps"):
+        assert cost() != whole
+    with without("ravine steps"):  # which take no part at this n
+        assert cost() == whole
+    assert cost() == whole
+
+
+def test_the_ablations_error_comes_from_the_seeds_and_not_from_the_problems():
+    assert mean_and_error(np.array([[0.0, 0.0], [8.0, 8.0]])) == (4, 0)
+    assert mean_and_error(np.array([[1.0, 3.0], [5.0, 7.0]])) == pytest.approx((4, 0.5**0.5))
