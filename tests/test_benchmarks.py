@@ -115,8 +115,10 @@ def test_our_goal_is_a_lead_over_the_best_peer_within_each_budget():
 
 
 def test_the_ablation_leaves_a_move_out_and_puts_it_back():
+    centre = np.random.default_rng(0).uniform(-4, 4, 30)
+
     def cost():
-        return minimize(lambda x: np.abs(x - 0.3).sum(), np.ones(30), target=1e-8, seed=0).nfev
+        return minimize(lambda x: np.abs(x - centre).sum(), np.ones(30), target=1e-8, seed=0).nfev
 
     whole = cost()
     with without("sweeps"):
