@@ -24,3 +24,16 @@ def test_a_start_at_zero_finds_what_one_worker_finds(seed):
     given = lambda x: spectrum(x) - data, np.zeros(30), (-2, 2)
     assert fit(*given, target=1e-6, seed=0, workers=at_once, cores=32).success
     assert len(rounds) < fit(*given, target=1e-6, seed=0).nfev / 6
+
+
+@pytest.mark.parametrize("seed", [0, 4, 6, 9])
+def test_two_workers_more_than_parameters_do_not_lead_into_another_valley(seed):
+    random, x = np.random.default_rng(seed), np.linspace(0, 15, 300)
+
+    def peaks(p):
+        return p[:15] @ np.exp(-(((x - np.arange(15)[:, None] - 0.5) / p[15:, None]) ** 2))
+
+    truth = np.append(random.uniform(1, 3, 15), random.uniform(0.4, 0.8, 15))
+    data, start = peaks(truth) + random.normal(0, 0.01, x.size), np.repeat([1.0, 0.5], 15)
+    found = fit(lambda p: peaks(p) - data, start, seed=0, workers=map, cores=32)
+    assert found.fun < np.sum((peaks(truth) - data) ** 2)

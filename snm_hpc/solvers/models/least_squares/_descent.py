@@ -35,6 +35,7 @@ class FitDescent:
         self._radius = 1.0
         self._wall, self._margins = Wall(), region.least_margins
         self._poor_steps = 0  # in a row
+        self._is_trusted = False  # whether the last batch's first step was its best, and good
 
     def run(self, tolerance: float) -> Asking[None]:
         """Until a model that is sound promises less than `tolerance` of the sum of squares."""
@@ -113,6 +114,7 @@ class FitDescent:
             missed = constraints_of(trials[best]) - model.at(steps[best])[model.m :]
             margins = np.where(region.space.is_equality, 0.0, 0.5 * missed)
             self._margins = np.maximum(margins, region.least_margins)
+        self._is_trusted = best == 0 and gains[0] > _POOR * promise
         if gains[best] > 0:
             region.move_to(trials[best])
         if gains[best] > _POOR * promise > 0:
@@ -129,9 +131,13 @@ class FitDescent:
         self._radius = max(min(length, self._radius) / 2, self._radius / 4)
 
     def _trial_steps(self, model: ResidualModel, step: Floats) -> list[Floats]:
-        """Several dampings at once, as PEST tries them. The shortest comes last."""
+        """Several dampings at once, as PEST tries them. The shortest comes last.
+
+        They leave room for all n differences only while the first can be trusted. Otherwise a step
+        that is far too long may be the best of a few, and lead into another valley.
+        """
         n, length = step.size, float(np.linalg.norm(step))
-        count = self._workers - n if self._workers > n else self._workers
+        count = self._workers - n if self._workers > n and self._is_trusted else self._workers
         others: list[Floats] = []
         for reach in _REACHES:
             if len(others) + 1 < count and (reach < 1 or length > 0.9 * self._radius):
