@@ -54,6 +54,7 @@ class Runner:
                 cleanup.enter_context(self._pools.seat_at(key, places[0]).taken())
             try:
                 search = self._search_for(assignment, cleanup)
+                cleanup.callback(search.close)
                 space = self.searches.space(*key[:2])
                 checkpointer = Checkpointer(self._setup, key, search, space, self._stop)
                 abilities = self.searches.solver(key.method).abilities

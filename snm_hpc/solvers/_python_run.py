@@ -123,6 +123,7 @@ def _result(solver: Solver, spec: SearchSpec, settings: Settings) -> Result:
         search.go_on_with(check)
     report()
     summary = final_summary(search)
+    search.close()
     return result_of(
         summary, spec.budget, search.iterations, search.remark, spec.traits.has_residuals
     )

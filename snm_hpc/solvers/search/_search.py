@@ -81,6 +81,11 @@ class Search:
         self.driver, self.status = driver, None
         self.run(self._on_pause)
 
+    def close(self) -> None:
+        """Frees the solver's arrays now. Callbacks refer back to the search, so the simplices of
+        many runs would otherwise pile up until Python next collects cycles."""
+        del self.driver
+
     def summary(self) -> Summary:
         summary = self.vitals.summary(self.status or Status.FAILED)._replace(best=self.best)
         if self.vitals.entry.partial and self.status and math.isfinite(summary.f_best):
