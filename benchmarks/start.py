@@ -19,13 +19,15 @@ _FIRST_CALL = """import snm_hpc
 rosenbrock = lambda x: 100 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2
 assert snm_hpc.minimize(rosenbrock, [-1.2, 1], seed=0).success"""
 
+_STOCK_CALL = f"import os; os.environ['SNM_HPC_STOCK_NUMBA'] = '1'\n{_FIRST_CALL}"
+
 
 def measure(repeats: int = 3) -> Iterator[Figure]:
-    rounds = []
+    rounds, codes = [], (_TRIVIAL, _FIRST_CALL, _FIRST_CALL, _STOCK_CALL, _STOCK_CALL)
     for _ in range(repeats):
         with tempfile.TemporaryDirectory() as cache:
-            rounds.append([cpu_seconds(code, cache) for code in (_TRIVIAL, *[_FIRST_CALL] * 2)])
-    trivial, cold, warm = np.transpose(rounds)
+            rounds.append([cpu_seconds(code, cache) for code in codes])
+    trivial, cold, warm, *stock = np.transpose(rounds)
     what = (
         "A process with one `minimize` on an empty cache, CPU time over a trivial numba function's"
     )
@@ -33,6 +35,9 @@ def measure(repeats: int = 3) -> Iterator[Figure]:
     what, ceiling = "CPU seconds of that process with a warm cache", 1.3 * np.median(trivial)
     detail = "the floor is 1.3 times the trivial one's"
     yield median(what, warm, detail, at_most=1, ceiling=round(ceiling, 2))
+    for cache, theirs, ours in zip(("an empty", "a warm"), stock, (cold, warm), strict=True):
+        what = f"That process with numba's stock pipeline, CPU time over ours, on {cache} cache"
+        yield median(what, theirs / ours, against(theirs, ours))
     yield from _short_calls()
 
 
