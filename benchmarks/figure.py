@@ -1,10 +1,13 @@
-"""What a group yields: a measured figure with its goal and its floor, or a part that it skipped."""
+"""What a group yields: a measured figure with its goal and its floor, or a part that it skipped.
+
+NumPy is imported late, since the command must first choose its threads and instructions.
+"""
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
-from numpy.typing import ArrayLike
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 HEADER = "| Measure | Figure | Goal | Floor | Detail |\n|---|---|---|---|---|"
 
@@ -65,13 +68,17 @@ class Skipped(NamedTuple):
         return f"| {self.what} | skipped | | | It needs {self.lacking} |"
 
 
-def median(what: str, repeats: ArrayLike, detail: str = "", **limits: float | None) -> Figure:
+def median(what: str, repeats: "ArrayLike", detail: str = "", **limits: float | None) -> Figure:
+    import numpy as np
+
     spread = (np.min(repeats), np.max(repeats)) if np.size(repeats) > 1 else None
     return Figure(what, np.median(repeats), detail, spread=spread, **limits)
 
 
-def against(ours: ArrayLike, theirs: ArrayLike) -> str:
+def against(ours: "ArrayLike", theirs: "ArrayLike") -> str:
     """The medians of two sets of times, which are given in seconds."""
+    import numpy as np
+
     return " against ".join(_time(np.median(seconds)) for seconds in (ours, theirs))
 
 

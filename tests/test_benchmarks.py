@@ -2,11 +2,13 @@
 
 import importlib
 import math
+import subprocess
 import sys
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from helpers import ROOT
 
 from benchmarks import __main__ as command
 from benchmarks import groups
@@ -112,6 +114,11 @@ def test_our_goal_is_a_lead_over_the_best_peer_within_each_budget():
     assert (long.value, long.at_least, long.floor) == (3, 3, 2)
     alone = solved_figures("suite", [(OURS, [1])], {5: 1}, {5: 1})
     assert [(figure.at_least, figure.floor) for figure in alone] == [(None, 1)]
+
+
+def test_numpy_is_not_loaded_before_the_command_can_limit_its_threads():
+    code = "import sys, benchmarks.__main__; print('numpy' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True) == "False\n"
 
 
 def test_the_ablation_leaves_a_move_out_and_puts_it_back():
