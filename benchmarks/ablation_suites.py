@@ -96,7 +96,7 @@ def suites() -> dict[str, Suite]:
     ten, more_wild, smooth = list(FUNCTIONS), list(more_wild_entries()), [*cores.PROBLEMS.values()]
     cheap = [k for k in NUMBERS if k not in (21, 22, 23)]  # those three take longer than the rest
     return {
-        "NIST": Suite(partial(nist_run, OURS), STARTS, (2, 9), 5, 2),
+        "NIST": Suite(partial(nist_run, OURS), STARTS, (2, 9), 20, 2),
         "Moré-Wild": Suite(partial(more_wild_run, OURS), more_wild, (2, 12), 4),
         "BBOB, n=5": Suite(partial(bbob_run, "auto", 5), NUMBERS, (5, 5), 15, 15),
         "BBOB, n=40": Suite(partial(bbob_run, "auto", 40), NUMBERS, (40, 40), 4),
