@@ -19,8 +19,9 @@ demo: $(VENV)/.demo
 	@$(BIN)/snm-hpc report results/reactor.h5 -o results/reactor >results/reactor.txt
 	@tail -q -n 1 results/demo.txt results/reactor.txt
 
+# Many tests wait for other processes, so it takes three to keep two cores busy.
 test: bytecode
-	$(BIN)/python -m pytest --numprocesses=2 --dist=loadgroup
+	$(BIN)/python -m pytest --numprocesses=3 --dist=loadgroup
 
 test-quick: bytecode
 	$(BIN)/python -m pytest --numprocesses=2 --dist=loadgroup $(QUICK)
