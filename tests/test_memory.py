@@ -43,3 +43,12 @@ def test_calls_with_a_callback_hold_one_simplex_at_a_time(peak_of):
             minimize(np.sum, np.ones(N), method="nm", max_evals=N + 9, callback=lambda x: None)
 
     assert SIMPLEX_BYTES < peak_of(calls) < 2 * SIMPLEX_BYTES
+
+
+def test_calls_that_raise_hold_one_simplex_at_a_time(peak_of):
+    def calls(count):
+        for _ in range(count):
+            with pytest.raises(ZeroDivisionError):
+                minimize(np.sum, np.ones(N), method="nm", callback=lambda x: 1 / 0)
+
+    assert SIMPLEX_BYTES < peak_of(calls) < 2 * SIMPLEX_BYTES

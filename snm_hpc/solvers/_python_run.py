@@ -109,7 +109,15 @@ def solve(
 
 
 def _result(solver: Solver, spec: SearchSpec, settings: Settings) -> Result:
-    search = solver.search(spec)
+    with contextlib.closing(solver.search(spec)) as search:
+        _run(solver, search, settings)
+        summary = final_summary(search)
+    return result_of(
+        summary, spec.budget, search.iterations, search.remark, spec.traits.has_residuals
+    )
+
+
+def _run(solver: Solver, search: Search, settings: Settings) -> None:
     most = _ITERATIONS.read("max_iterations", _limit(settings.max_iterations))
     if isinstance(search.driver, RivalDriver) and (settings.callback or most is not None):
         what = "a callback" if settings.callback else "max_iterations"
@@ -119,14 +127,9 @@ def _result(solver: Solver, spec: SearchSpec, settings: Settings) -> Result:
     report = reporter(search, settings.callback)
     run_to_the_end(search, solver.abilities, report)
     if solver.module and _may_have_converged(search):
-        check = CompiledDriver(CHECK, None, search, spec.start, SOLVERS["nm"].resolve({}))
+        check = CompiledDriver(CHECK, None, search, search.spec.start, SOLVERS["nm"].resolve({}))
         search.go_on_with(check)
     report()
-    summary = final_summary(search)
-    search.close()
-    return result_of(
-        summary, spec.budget, search.iterations, search.remark, spec.traits.has_residuals
-    )
 
 
 def _may_have_converged(search: Search) -> bool:

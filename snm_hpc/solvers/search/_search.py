@@ -82,9 +82,9 @@ class Search:
         self.run(self._on_pause)
 
     def close(self) -> None:
-        """Frees the solver's arrays now. Callbacks refer back to the search, so the simplices of
-        many runs would otherwise pile up until Python next collects cycles."""
-        del self.driver
+        """Drops all that may refer back to the search. Otherwise the arrays of many runs would
+        pile up until Python next collects cycles."""
+        del self.driver, self._on_pause, self._alive
 
     def summary(self) -> Summary:
         summary = self.vitals.summary(self.status or Status.FAILED)._replace(best=self.best)
