@@ -58,16 +58,31 @@ def check(region: FitRegion, found: Jacobian, tolerance: float, grain: Floats) -
     change = matrix @ step
     gain = -change @ (2 * residuals + change) - np.sum((stiffness @ step) ** 2)
     error = np.linalg.norm(np.where(is_real, found.errors, 0.0) * scales * step)
-    doubt = 2 * error * variance**0.5 + region.blur
-    doubt += (np.linalg.norm(matrix, axis=0) @ (grain / scales + max(tolerance, 1e-12))) ** 2
-    allowed = max(_LEAST_GAIN, 100 * tolerance) * centre.value + _DOUBT * doubt
-    if gain <= allowed:
+    unseen = _resolution(matrix, centre.x / scales, grain / scales, tolerance) ** 2
+    least = max(_LEAST_GAIN, 100 * tolerance) * centre.value + _DOUBT * (region.blur + unseen)
+    if gain <= least:
         return True
     trials = yield np.array([region.point_at(share * step) for share in (1.0, 0.3)])
-    if not all(o.violation <= FEASIBLE and o.value > centre.value - allowed for o in trials):
+    if any(o.violation <= FEASIBLE and o.value < centre.value - least for o in trials):
+        return False
+    allowed = least + _DOUBT * 2 * error * variance**0.5  # the Jacobian errs too
+    if gain <= allowed:
+        return True
+    if not all(o.violation <= FEASIBLE and o.has_value for o in trials):
         return False
     # The sum bends more than the Jacobian shows. This is the gain by the parabola along the step.
     return bool(gain**2 <= allowed * (2 * gain + trials[0].value - centre.value) < np.inf)
+
+
+def _resolution(matrix: Floats, x: Floats, grain: Floats, tolerance: float) -> float:
+    """How far the residuals move if x changes by its grain and the tolerance, all in scales.
+
+    A scale may be far too large for a parameter near 0, which so gets the least effect of any.
+    """
+    effects = np.linalg.norm(matrix, axis=0)
+    least = effects.min(where=effects > 0, initial=effects.max())
+    sizes = np.maximum(effects * np.minimum(np.abs(x), 1), least)
+    return float(effects @ grain + max(tolerance, 1e-12) * sizes.sum())
 
 
 def estimate_in(region: FitRegion, found: Jacobian | None) -> Estimate:

@@ -3,6 +3,8 @@
 As in Moré and Wild's ECnoise, it is what a parabola leaves of a few points on a short line.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from snm_hpc._arrays import Floats
@@ -13,6 +15,8 @@ from snm_hpc.solvers.models.least_squares._space import Space
 LINE_POINTS = 4
 _POSITIONS = np.array([0.0, 0.7, 1.9, 2.8, 4.1])  # uneven, or rounding errors could lie on a line
 _FINE, _ROUGH = (1e-5,), (1e-3, 1e-2, 5e-2)  # spacings, in units of the scales
+_SHORTENINGS = 2
+_FADED = 5.0  # a factor between two lines' noise that chance does not explain
 
 
 def direction_of_line(space: Space, point: Floats, scales: Floats, slopes: Floats) -> Floats:
@@ -39,27 +43,68 @@ def is_smooth(space: Space, centre: Outcome, direction: Floats, jacobian: Floats
     return bool(np.linalg.norm(change - expected) < 0.5 * np.linalg.norm(expected))
 
 
+class _Line(NamedTuple):
+    noise: float
+    change: float  # of the residuals, from end to end
+    is_too_short: bool  # the rounding hides changes
+    may_be_too_long: bool  # the residuals bend enough to leave that much of a parabola
+
+
 def measure_noise(
     space: Space, centre: Outcome, direction: Floats, jacobian: Floats, is_rough: bool
 ) -> Asking[float]:
-    """The line is lengthened until the residuals change along it by well over the noise."""
-    noise = 0.0
+    """The line is lengthened until the residuals change along it by well over the noise.
+
+    Sharp bends look like noise too, and so does the rounding of outputs that are far larger than
+    the centre's. But they fade on a shorter line.
+    """
+    noise, size, given = 0.0, centre.value**0.5, (space, centre, direction, jacobian)
     for spacing in _ROUGH if is_rough else _FINE + _ROUGH:
-        for share in 1.0, -1.0, 0.7:  # if points fail
-            offsets = np.outer(_POSITIONS * spacing * share, direction)
-            outcomes = [centre, *(yield np.array([space.place(centre.x + d) for d in offsets[1:]]))]
-            rows = [k for k, outcome in enumerate(outcomes) if has_residuals(outcome)]
-            if len(rows) > 3:
-                break
-        else:
+        if (line := (yield from _line(*given, spacing))) is None:
             break
-        changes = np.array([residuals_of(outcomes[k]) for k in rows]) - residuals_of(centre)
-        off_line = np.array([outcomes[k].x for k in rows]) - centre.x - offsets[rows]
-        is_still = ~changes.any(axis=0)
-        hidden = np.linalg.norm((jacobian @ offsets[-1])[is_still])  # by the rounding
-        changes -= off_line @ jacobian.T
-        beyond_parabola = np.linalg.qr(np.vander(_POSITIONS[rows], 3), mode="complete")[0][:, 3:]
-        noise = float(np.linalg.norm(beyond_parabola.T @ changes)) / (len(rows) - 3) ** 0.5
-        if not is_still.all() and hidden <= noise < 0.03 * np.linalg.norm(changes[-1]):
+        noise = line.noise
+        if line.is_too_short:
+            continue
+        is_clear = noise < 0.03 * line.change
+        is_suspect = spacing == _ROUGH[0] and (line.may_be_too_long or not is_clear)
+        if is_suspect or noise > size > 0:
+            for _ in range(_SHORTENINGS):
+                spacing /= max(10, 100 * noise / size) if size else 10
+                other = yield from _line(*given, spacing)
+                if other is None or other.is_too_short or not _FADED * other.noise < noise:
+                    break
+                noise, is_clear = other.noise, True
+        if is_clear:
             break
     return noise
+
+
+def _line(
+    space: Space, centre: Outcome, direction: Floats, jacobian: Floats, spacing: float
+) -> Asking[_Line | None]:
+    """None if too many of its points fail."""
+    for share in 1.0, -1.0, 0.7:
+        offsets = np.outer(_POSITIONS * spacing * share, direction)
+        outcomes = [centre, *(yield np.array([space.place(centre.x + d) for d in offsets[1:]]))]
+        rows = [k for k, outcome in enumerate(outcomes) if has_residuals(outcome)]
+        if len(rows) > 3:
+            break
+    else:
+        return None
+    changes = np.array([residuals_of(outcomes[k]) for k in rows]) - residuals_of(centre)
+    off_line = np.array([outcomes[k].x for k in rows]) - centre.x - offsets[rows]
+    is_still = ~changes.any(axis=0)
+    hidden = np.linalg.norm((jacobian @ offsets[-1])[is_still])
+    changes -= off_line @ jacobian.T
+    positions = _POSITIONS[rows]
+    parabola = np.vander(positions, 3)
+    beyond = np.linalg.qr(parabola, mode="complete")[0][:, 3:].T
+    noise, of_a_cube = (
+        float(np.linalg.norm(beyond @ some)) / len(beyond) ** 0.5
+        for some in (changes, positions**3)
+    )
+    second, first, _ = np.linalg.norm(np.linalg.pinv(parabola) @ changes, axis=1)
+    # As for the Jacobian, the third derivative is taken as three times an exponential's.
+    may_be_too_long = bool(2 * second**2 * of_a_cube > noise * first)
+    is_too_short = bool(is_still.all() or hidden > noise)
+    return _Line(noise, float(np.linalg.norm(changes[-1])), is_too_short, may_be_too_long)

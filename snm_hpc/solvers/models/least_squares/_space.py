@@ -66,7 +66,7 @@ class Space:
         effect = np.median(effects[effects > 0])
         alike = effect / np.maximum(slopes, 1e-12 * effect / typical)
         shares = np.sqrt(np.clip(alike / sizes, _LEAST_SHARE**2, 1))
-        least = np.clip(_LIKE_EFFECT * alike, 1e-6 * typical, typical)
+        least = np.clip(_LIKE_EFFECT * alike, 1e-6 * typical * (sizes == 0), typical)
         return np.maximum(shares * np.clip(sizes, least, self.widths), self.units(point))
 
     def along(self, point: Floats, axis: int, distance: float) -> Floats:
