@@ -3,6 +3,8 @@
 As in Moré and Wild's ECnoise, it is what a parabola leaves of a few points on a short line.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -58,9 +60,10 @@ def measure_noise(
     Sharp bends look like noise too, and so does the rounding of outputs that are far larger than
     the centre's. But they fade on a shorter line.
     """
-    noise, size, given = 0.0, centre.value**0.5, (space, centre, direction, jacobian)
+    line_with, size = partial(_line, space, centre, direction, jacobian), centre.value**0.5
+    noise = 0.0
     for spacing in _ROUGH if is_rough else _FINE + _ROUGH:
-        if (line := (yield from _line(*given, spacing))) is None:
+        if (line := (yield from line_with(spacing))) is None:
             break
         noise = line.noise
         if line.is_too_short:
@@ -68,14 +71,22 @@ def measure_noise(
         is_clear = noise < 0.03 * line.change
         is_suspect = spacing == _ROUGH[0] and (line.may_be_too_long or not is_clear)
         if is_suspect or noise > size > 0:
-            for _ in range(_SHORTENINGS):
-                spacing /= max(10, 100 * noise / size) if size else 10
-                other = yield from _line(*given, spacing)
-                if other is None or other.is_too_short or not _FADED * other.noise < noise:
-                    break
-                noise, is_clear = other.noise, True
-        if is_clear:
+            noise = yield from _on_shorter_lines(line_with, spacing, noise, size)
+        if is_clear or noise < line.noise:
             break
+    return noise
+
+
+def _on_shorter_lines(
+    line_with: Callable[[float], Asking[_Line | None]], spacing: float, noise: float, size: float
+) -> Asking[float]:
+    """What is left of the noise once it stops fading. `size` is the norm of the residuals."""
+    for _ in range(_SHORTENINGS):
+        spacing /= max(10, 100 * noise / size) if size else 10
+        line = yield from line_with(spacing)
+        if line is None or line.is_too_short or not _FADED * line.noise < noise:
+            break
+        noise = line.noise
     return noise
 
 
